@@ -1,0 +1,2 @@
+export * from "./service-bus/index.js";
+export * from "./twilio/index.js";

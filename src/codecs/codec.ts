@@ -1,0 +1,23 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+
+/** What a transport knows about a payload besides its bytes. */
+export interface DecodeHints {
+  /** A MIME type, perhaps with a `charset`. */
+  readonly contentType?: string | undefined;
+}
+
+/** Turns a payload's bytes into a checked value. Any trigger takes one as its `schema`. */
+export interface Codec<T = unknown> {
+  /** The format's name, such as `"csv"`. */
+  readonly format: string;
+  /** Throws an `InvalidPayloadError` that says where the payload is wrong. */
+  decode(bytes: Uint8Array, hints?: DecodeHints): T | Promise<T>;
+}
+
+/** Any Standard Schema (zod, valibot, ArkType) or a codec such as `csv(Row)`. */
+export type PayloadSchema<T = unknown> = StandardSchemaV1<unknown, T> | Codec<T>;
+
+export function isPayloadSchema(value: unknown): value is PayloadSchema {
+  if (value === null || (typeof value !== "object" && typeof value !== "function")) return false;
+  return "~standard" in value || typeof (value as Partial<Codec>).decode === "function";
+}
