@@ -82,7 +82,7 @@ class HeapClock implements MovableClock {
       await nextTurn();
     }
     this.#offset += Math.max(0, target - this.now());
-    this.#runDue();
+    void this.#runDue();
   }
 
   #runDue(): Promise<unknown>[] {
