@@ -1,0 +1,13 @@
+export { createLogger, type RootLogger } from "./create-logger.js";
+export type { LogFields, Logger } from "./logger.js";
+export { toMaskedString } from "./masker.js";
+export { sensitive } from "./sensitive.js";
+export {
+  type LogDestination,
+  type LoggerOptions,
+  loggerOptionsSchema,
+  type LogLevel,
+  type LogRotation,
+  type LogWriter,
+  type MaskStrategy,
+} from "./settings.js";
