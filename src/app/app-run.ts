@@ -1,0 +1,136 @@
+import { setMaxListeners } from "node:events";
+import type { Middleware } from "../delivery/delivery.js";
+import { OptionsError } from "../errors.js";
+import { ListenerPool } from "../http/listener-pool.js";
+import type { Logger } from "../log/logger.js";
+import { toLogger } from "../log/to-logger.js";
+import { tracing } from "../operations/tracing.js";
+import { systemClock } from "../time/clock.js";
+import { toMilliseconds } from "../time/duration.js";
+import { abortable, settledWithin } from "../time/waiting.js";
+import { type AppHealth, appHealth, type AppState } from "./health.js";
+import type { AppOptions } from "./options.js";
+import { TriggerHost } from "./trigger-host.js";
+import type { Trigger } from "./trigger.js";
+
+// The last part of the shutdown timeout is kept for giving events back and closing connections.
+const CLOSING_SHARE = 0.2;
+const MAX_CLOSING_MS = 2000;
+
+const triggersInUse = new WeakSet<Trigger>();
+
+/** One run of an app, from its start to its stop. */
+export class AppRun {
+  /** Rejects only once all that the start had opened is closed. */
+  readonly started: Promise<void>;
+  readonly stopped: Promise<void>;
+  readonly #options: AppOptions;
+  readonly #log: Logger;
+  readonly #hosts: readonly TriggerHost[];
+  readonly #listeners: ListenerPool;
+  readonly #middleware: Middleware[];
+  readonly #stopping = manyListenerController();
+  readonly #deadline = manyListenerController();
+  #state: AppState = "starting";
+  #requestStop!: () => void;
+
+  constructor(options: AppOptions) {
+    const taken = options.triggers.find((trigger) => triggersInUse.has(trigger));
+    if (taken) throw new OptionsError(`The trigger "${taken.name}" is running in another app. Stop that app first.`);
+    this.#options = options;
+    this.#log = toLogger(options.log);
+    this.#listeners = new ListenerPool(this.#log);
+    this.#middleware = [tracing(), ...(options.middleware ?? [])];
+    this.#hosts = options.triggers.map((trigger) => {
+      triggersInUse.add(trigger);
+      return new TriggerHost(trigger, {
+        log: this.#log,
+        clock: options.clock ?? systemClock,
+        middleware: this.#middleware,
+        signal: this.#stopping.signal,
+        serveHttp: (http, route) => this.#listeners.mount(http, route),
+      });
+    });
+    this.stopped = new Promise<void>((resolve) => (this.#requestStop = resolve)).then(() => this.#drain());
+    this.started = this.#start();
+  }
+
+  get isStopping(): boolean {
+    return this.#stopping.signal.aborted;
+  }
+
+  health(): AppHealth {
+    return appHealth(
+      this.#state,
+      this.#hosts.map((host) => host.status()),
+    );
+  }
+
+  stop(): Promise<void> {
+    if (!this.isStopping) {
+      this.#state = "draining";
+      this.#stopping.abort(new Error("The app was stopped."));
+      this.#requestStop();
+    }
+    return this.stopped;
+  }
+
+  /** Ends the grace period now. */
+  interruptHandlers(): void {
+    if (this.#deadline.signal.aborted) return;
+    const reason = new Error("The app is stopping, and its shutdownTimeout has run out.");
+    for (const host of this.#hosts) host.interruptHandlers(reason);
+    this.#deadline.abort(reason);
+  }
+
+  async #start(): Promise<void> {
+    try {
+      await abortable(this.#open(), this.#stopping.signal);
+      if (this.isStopping) return;
+      this.#state = "running";
+      this.#log.info("app started", { triggers: this.#hosts.map((host) => host.trigger.name).join(", ") });
+    } catch (error) {
+      const stoppedOnRequest = this.isStopping;
+      await this.stop();
+      if (!stoppedOnRequest) throw error;
+    }
+  }
+
+  async #open(): Promise<void> {
+    const { operations } = this.#options;
+    if (operations) {
+      const { operationsEndpoint } = await import("../operations/endpoint.js");
+      const endpoint = operationsEndpoint(() => this.health(), this.#hosts);
+      this.#middleware.unshift(endpoint.middleware);
+      const { url } = await this.#listeners.mount(operations, ...endpoint.routes);
+      this.#log.info("serving health and metrics", { url: new URL(url).origin });
+    }
+    this.#stopping.signal.throwIfAborted();
+    await Promise.all(this.#hosts.map((host) => host.start()));
+  }
+
+  async #drain(): Promise<void> {
+    const timeoutMs = toMilliseconds(this.#options.shutdownTimeout ?? "25s");
+    const closingMs = Math.min(timeoutMs * CLOSING_SHARE, MAX_CLOSING_MS);
+    const grace = systemClock.setTimer(() => this.interruptHandlers(), timeoutMs - closingMs);
+    const allStopped = Promise.all(this.#hosts.map((host) => host.stop(this.#deadline.signal)));
+    await abortable(allStopped, this.#deadline.signal).catch(() => undefined);
+    grace.cancel();
+    if (!(await settledWithin(allStopped, closingMs))) {
+      const late = this.health().triggers.filter((trigger) => trigger.state !== "stopped");
+      this.#log.warn("triggers did not stop within shutdownTimeout", {
+        triggers: late.map(({ name }) => name).join(", "),
+      });
+    }
+    await this.#listeners.close();
+    for (const { trigger } of this.#hosts) triggersInUse.delete(trigger);
+    this.#state = "stopped";
+    this.#log.info("app stopped");
+  }
+}
+
+function manyListenerController(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
+}

@@ -1,0 +1,70 @@
+import { AppRun } from "./app-run.js";
+import { type AppHealth, appHealth } from "./health.js";
+import { type AppOptions, parseAppOptions } from "./options.js";
+import type { Trigger } from "./trigger.js";
+
+/** Runs triggers. Every method is safe to call twice, or while another is under way. */
+export interface App {
+  readonly triggers: readonly Trigger[];
+  /** Resolves when every trigger receives, or when a `stop()` has cut the start short. A failed start leaves nothing open. */
+  start(): Promise<void>;
+  /** Takes no new events, lets running handlers finish, and returns within `shutdownTimeout`. */
+  stop(): Promise<void>;
+  health(): AppHealth;
+  /** Starts, waits for SIGINT or SIGTERM, and drains. A second signal interrupts the handlers at once. */
+  run(): Promise<void>;
+}
+
+const SIGNALS = ["SIGINT", "SIGTERM"] as const;
+
+/** Makes an app of triggers. Nothing is opened until `start()` or `run()`. */
+export function createApp(appOptions: AppOptions): App {
+  const options = parseAppOptions(appOptions);
+  let current: AppRun | undefined;
+  let stopsAsked = 0;
+
+  /** Undefined if a stop came while this call waited for the last run to end. */
+  async function begin(runOptions: AppOptions): Promise<AppRun | undefined> {
+    const stopsBefore = stopsAsked;
+    if (current?.isStopping) await current.stopped;
+    if (stopsAsked !== stopsBefore) return undefined;
+    if (!current || current.isStopping) current = new AppRun(runOptions);
+    const run = current;
+    await run.started;
+    return run;
+  }
+
+  async function stop(): Promise<void> {
+    stopsAsked += 1;
+    await current?.stop();
+  }
+
+  async function run(): Promise<void> {
+    const onSignal = (): void => (current?.isStopping ? current.interruptHandlers() : void stop());
+    // Signal listeners alone do not keep a process alive.
+    const keepAlive = setInterval(() => undefined, 2 ** 30);
+    for (const signal of SIGNALS) process.on(signal, onSignal);
+    try {
+      await (
+        await begin(options)
+      )?.stopped;
+    } finally {
+      clearInterval(keepAlive);
+      for (const signal of SIGNALS) process.off(signal, onSignal);
+    }
+  }
+
+  const neverStarted = options.triggers.map(({ name, kind }) => ({
+    name,
+    kind,
+    state: "stopped" as const,
+    inFlight: 0,
+  }));
+  return {
+    triggers: options.triggers,
+    start: async () => void (await begin(options)),
+    stop,
+    health: () => current?.health() ?? appHealth("stopped", neverStarted),
+    run,
+  };
+}

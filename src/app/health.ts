@@ -1,0 +1,32 @@
+import type { TriggerHealth } from "./trigger.js";
+
+export type AppState = "stopped" | "starting" | "running" | "draining";
+
+/** One trigger's part of `app.health()`. */
+export interface TriggerStatus {
+  readonly name: string;
+  readonly kind: string;
+  readonly state: AppState | TriggerHealth["state"];
+  readonly detail?: string;
+  /** How many of its handlers are running. */
+  readonly inFlight: number;
+}
+
+export interface AppHealth {
+  readonly state: AppState;
+  /** False if only a restart can help. */
+  readonly live: boolean;
+  /** True while the app runs and every trigger is running or paused. */
+  readonly ready: boolean;
+  readonly triggers: readonly TriggerStatus[];
+}
+
+export function appHealth(state: AppState, triggers: readonly TriggerStatus[]): AppHealth {
+  return {
+    state,
+    live: state !== "stopped" && triggers.every((trigger) => trigger.state !== "failed"),
+    ready:
+      state === "running" && triggers.every((trigger) => trigger.state === "running" || trigger.state === "paused"),
+    triggers,
+  };
+}

@@ -1,0 +1,50 @@
+import { z } from "zod";
+import type { Middleware } from "../delivery/delivery.js";
+import { middlewareSchema } from "../delivery/handler-options.js";
+import type { LogSetting } from "../log/to-logger.js";
+import { type OperationsOptions, operationsSchema } from "../operations/options.js";
+import { parseOptions } from "../options/parse-options.js";
+import { clockSchema, objectWithMethods, positiveDurationSchema, triggerNameSchema } from "../options/schemas.js";
+import type { Clock } from "../time/clock.js";
+import type { Duration } from "../time/duration.js";
+import type { Trigger } from "./trigger.js";
+
+export interface AppOptions {
+  triggers: readonly Trigger[];
+  /** Wraps every handler of every trigger, the first outermost. */
+  middleware?: readonly Middleware[];
+  /** A logger from `createLogger`, a pino logger, or options for one. Default: logfmt on stderr. */
+  log?: LogSetting;
+  /** Default: the system's. */
+  clock?: Clock;
+  /** The real time within which `stop()` returns. Default: `"25s"`, inside Kubernetes' 30 seconds. */
+  shutdownTimeout?: Duration;
+  /** Where to serve liveness, readiness and Prometheus metrics. Default: nowhere. */
+  operations?: OperationsOptions;
+}
+
+const triggerSchema = objectWithMethods<Trigger>("a trigger, such as serviceBusTrigger(...)", "start", "stop").refine(
+  (trigger) => triggerNameSchema.safeParse(trigger.name).success && typeof trigger.kind === "string",
+  "a trigger needs a kind, and a name of 1 to 400 characters",
+);
+
+const triggersSchema = z.array(triggerSchema).superRefine((triggers, context) => {
+  const names = new Set<string>();
+  for (const { name } of triggers) {
+    if (names.has(name)) context.addIssue(`two triggers are named "${name}". Set "name" on one of their listeners.`);
+    names.add(name);
+  }
+});
+
+const appSchema = z.strictObject({
+  triggers: triggersSchema,
+  middleware: middlewareSchema.optional(),
+  log: z.custom<LogSetting>().optional(),
+  clock: clockSchema.optional(),
+  shutdownTimeout: positiveDurationSchema.optional(),
+  operations: operationsSchema.optional(),
+});
+
+export function parseAppOptions(options: AppOptions): AppOptions {
+  return parseOptions("app options", appSchema, options);
+}

@@ -1,0 +1,117 @@
+import { Attempt, type Pipeline } from "../delivery/attempt.js";
+import type { Middleware } from "../delivery/delivery.js";
+import { logOutcome } from "../delivery/log-outcome.js";
+import { retryPolicy } from "../delivery/retry.js";
+import { timeout } from "../delivery/timeout.js";
+import { messageOf } from "../errors.js";
+import type { Logger } from "../log/logger.js";
+import { maskSecrets } from "../log/secrets.js";
+import type { Clock } from "../time/clock.js";
+import { settledBefore } from "../time/waiting.js";
+import type { TriggerStatus } from "./health.js";
+import { Measurements } from "./measurements.js";
+import type { Dispatch, DispatchOptions, Trigger, TriggerRuntime } from "./trigger.js";
+
+/** What the triggers of one run share. */
+export interface Surroundings extends Pick<TriggerRuntime, "signal" | "serveHttp"> {
+  readonly log: Logger;
+  readonly clock: Clock;
+  readonly middleware: readonly Middleware[];
+}
+
+/** Runs one trigger once: lends it its runtime, and keeps track of its handlers. */
+export class TriggerHost {
+  readonly trigger: Trigger;
+  readonly measurements = new Measurements();
+  readonly #surroundings: Surroundings;
+  readonly #log: Logger;
+  readonly #running = new Set<Attempt>();
+  #phase: "starting" | "started" | "draining" | "stopped" = "starting";
+  #starting: Promise<void> | undefined;
+
+  constructor(trigger: Trigger, surroundings: Surroundings) {
+    this.trigger = trigger;
+    this.#surroundings = surroundings;
+    this.#log = surroundings.log.child({ trigger: trigger.name });
+    this.measurements.gauge("in_flight", "Events being handled now.", () => this.#running.size);
+  }
+
+  async start(): Promise<void> {
+    const { clock, signal, serveHttp } = this.#surroundings;
+    const start = async (): Promise<void> =>
+      this.trigger.start({
+        log: this.#log,
+        clock,
+        signal,
+        serveHttp,
+        createDispatcher: (options = {}) => this.#createDispatcher(options),
+        counter: (name, help) => this.measurements.counter(name, help),
+        gauge: (name, help, read) => this.measurements.gauge(name, help, read),
+      });
+    await (this.#starting = start());
+    if (this.#phase === "starting") this.#phase = "started";
+  }
+
+  /** Never rejects. It may outlast `deadline`, if the trigger does. */
+  async stop(deadline: AbortSignal): Promise<void> {
+    this.#phase = "draining";
+    try {
+      if (!this.#starting) return;
+      // Even past the deadline: what a slow start opens at last must still be closed.
+      await Promise.allSettled([this.#starting]);
+      await this.trigger.stop(deadline);
+      await settledBefore(Promise.all([...this.#running].map((attempt) => attempt.finished)), deadline);
+    } catch (error) {
+      this.#log.error("trigger failed to stop cleanly", { error });
+    } finally {
+      this.#phase = "stopped";
+    }
+  }
+
+  interruptHandlers(reason: Error): void {
+    if (this.#running.size > 0)
+      this.#log.warn("interrupting handlers to stop in time", { handlers: this.#running.size });
+    for (const attempt of this.#running) attempt.interrupt(reason);
+  }
+
+  status(): TriggerStatus {
+    const { name, kind } = this.trigger;
+    const inFlight = this.#running.size;
+    if (this.#phase !== "started") return { name, kind, state: this.#phase, inFlight };
+    try {
+      const { state, detail } = this.trigger.health?.() ?? { state: "running" };
+      return { name, kind, state, inFlight, ...(detail && { detail: maskSecrets(detail) }) };
+    } catch (error) {
+      return { name, kind, state: "degraded", inFlight, detail: maskSecrets(messageOf(error)) };
+    }
+  }
+
+  #createDispatcher<Payload>(options: DispatchOptions<Payload>): Dispatch<Payload> {
+    const countInvalid = this.measurements.counter(
+      "invalid_payloads",
+      "Events that did not decode or fit their schema.",
+    );
+    const pipeline: Pipeline = {
+      trigger: { name: this.trigger.name, kind: this.trigger.kind },
+      log: this.#log,
+      clock: this.#surroundings.clock,
+      middleware: [
+        ...this.#surroundings.middleware,
+        ...((options.middleware ?? []) as Middleware[]),
+        ...(options.timeout ? [timeout(options.timeout)] : []),
+      ],
+      retry: options.retry && retryPolicy(options.retry),
+      autoComplete: options.autoComplete ?? true,
+      report(delivery, outcome) {
+        if (outcome.kind === "deadLetter" && outcome.reason === "InvalidPayload") countInvalid();
+        logOutcome(delivery, outcome);
+      },
+    };
+    return (event) => {
+      const attempt = new Attempt(event, pipeline);
+      this.#running.add(attempt);
+      void attempt.finished.then(() => this.#running.delete(attempt));
+      return attempt;
+    };
+  }
+}
