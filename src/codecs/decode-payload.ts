@@ -1,0 +1,72 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { InvalidPayloadError } from "../errors.js";
+import { isZodSchema, kindsOf } from "../schema/introspect.js";
+import { validate } from "../schema/validate.js";
+import type { Codec, PayloadSchema } from "./codec.js";
+import { type PayloadFormat, parseContentType } from "./content-type.js";
+import { openEnvelope, unquote, unwrapText } from "./envelopes.js";
+import { decodeJson } from "./json/decode-json.js";
+import { asBuffer, decodeText } from "./text.js";
+
+/** The largest message that a Service Bus namespace takes. */
+export const MAX_PAYLOAD_BYTES = 100 * 1024 * 1024;
+
+const TEXT_CODECS = new Set(["csv", "xml", "edi"]);
+
+export interface PayloadOptions<T> {
+  readonly schema?: PayloadSchema<T> | undefined;
+  readonly contentType?: string | undefined;
+}
+
+/**
+ * Decodes and checks a body. It gives a promise only when the schema is asynchronous or a codec has to be loaded,
+ * so a failure may be thrown or be a rejection.
+ */
+export function decodePayload<T = unknown>(bytes: Uint8Array, options: PayloadOptions<T> = {}): T | Promise<T> {
+  const { schema, contentType } = options;
+  if (bytes.length > MAX_PAYLOAD_BYTES) {
+    throw new InvalidPayloadError(`The payload has ${bytes.length} bytes, and the limit is ${MAX_PAYLOAD_BYTES}.`);
+  }
+  if (schema && !("~standard" in schema)) return decodeWithCodec(bytes, schema, contentType);
+  const { format } = parseContentType(contentType);
+  if (!schema) return read(bytes, format, contentType) as T;
+  const fitting = isZodSchema(schema) ? formatFor(kindsOf(schema), format) : format;
+  return decodeAs<T>(fitting, bytes, schema, contentType);
+}
+
+/** Producers often leave the content type at their library's default, so a schema that rules it out wins. */
+function formatFor(kinds: ReadonlySet<string>, declared: PayloadFormat): PayloadFormat {
+  if (kinds.size === 1 && kinds.has("bytes")) return "bytes";
+  if (declared === "json" || kinds.has("unknown")) return declared;
+  if (kinds.size === 1 && kinds.has("string")) return "text";
+  if (declared === "text" && !kinds.has("string")) return "unstated";
+  if (declared === "bytes" && !kinds.has("bytes")) return "unstated";
+  return declared;
+}
+
+function decodeAs<T>(
+  format: PayloadFormat,
+  bytes: Uint8Array,
+  schema: StandardSchemaV1<unknown, T>,
+  contentType: string | undefined,
+): T | Promise<T> {
+  if (format === "csv") {
+    return import("./csv/codec.js").then(({ csvDocument }) => decodeWithCodec(bytes, csvDocument(schema), contentType));
+  }
+  return validate(schema, read(bytes, format, contentType, schema));
+}
+
+function decodeWithCodec<T>(bytes: Uint8Array, codec: Codec<T>, contentType: string | undefined): T | Promise<T> {
+  return codec.decode(TEXT_CODECS.has(codec.format) ? unwrapText(bytes, MAX_PAYLOAD_BYTES) : bytes, { contentType });
+}
+
+function read(
+  bytes: Uint8Array,
+  format: PayloadFormat,
+  contentType: string | undefined,
+  schema?: StandardSchemaV1,
+): unknown {
+  if (format === "bytes") return asBuffer(bytes);
+  const text = decodeText(openEnvelope(bytes, MAX_PAYLOAD_BYTES), { contentType });
+  return format === "json" || format === "unstated" ? decodeJson(text, schema) : unquote(text);
+}

@@ -1,0 +1,2 @@
+export { Decimal } from "./decimal.js";
+export { decimal, type DecimalOptions, int64 } from "./schemas.js";
