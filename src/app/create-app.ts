@@ -62,7 +62,9 @@ export function createApp(appOptions: AppOptions): App {
   }));
   return {
     triggers: options.triggers,
-    start: async () => void (await begin(options)),
+    async start() {
+      await begin(options);
+    },
     stop,
     health: () => current?.health() ?? appHealth("stopped", neverStarted),
     run,
