@@ -1,6 +1,7 @@
 export { createLogger, type RootLogger } from "./create-logger.js";
 export type { LogFields, Logger } from "./logger.js";
 export { toMaskedString } from "./masker.js";
+export { rootLogger } from "./root-logger.js";
 export { sensitive } from "./sensitive.js";
 export {
   type LogDestination,

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, mkdirSync, openSync, readSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, OptionsError } from "../errors.js";
@@ -84,8 +84,9 @@ export class LogFile {
 
   #rotate(now: number): void {
     this.close();
+    // If someone has deleted the file, all that is left to do is to begin a new one.
+    if (!existsSync(this.#path)) return;
     moveToBackup(this.#path, now);
-    this.#size = 0;
     pruneBackups(this.#path, this.#limits.backups);
   }
 
@@ -94,7 +95,7 @@ export class LogFile {
     const fd = openSync(this.#path, "a+");
     const { size, birthtimeMs, mtimeMs } = fstatSync(fd);
     // An existing file keeps its age, or an app that restarts daily would never rotate.
-    if (this.#size === 0) this.#startedAt = Math.min(birthtimeMs || mtimeMs, mtimeMs);
+    this.#startedAt = Math.min(birthtimeMs || mtimeMs, mtimeMs);
     this.#size = size;
     const lastByte = Buffer.of(NEWLINE);
     if (size > 0) readSync(fd, lastByte, 0, 1, size - 1);

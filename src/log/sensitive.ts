@@ -29,13 +29,16 @@ export function sensitive<Schema extends z.ZodObject>(
     if (!Object.hasOwn(shape, key)) {
       throw new OptionsError(`Cannot mark "${key}" as sensitive: the schema has ${Object.keys(shape).join(", ")}.`);
     }
-    const others = (rulesByKey.get(key) ?? []).filter((rule) => rule.telltaleKeys.join() !== telltaleKeys.join());
-    const mostSpecificFirst = [{ telltaleKeys, strategy }, ...others].sort(
-      (a, b) => b.telltaleKeys.length - a.telltaleKeys.length,
-    );
-    rulesByKey.set(key, mostSpecificFirst);
+    declareSensitive(key, strategy, telltaleKeys);
   }
   return schema;
+}
+
+/** Masks `key` in every object that has all of `telltaleKeys`. Where several rules fit, the most specific holds. */
+export function declareSensitive(key: string, strategy: MaskStrategy, telltaleKeys: readonly string[]): void {
+  const others = (rulesByKey.get(key) ?? []).filter((rule) => rule.telltaleKeys.join() !== telltaleKeys.join());
+  const rules = [{ telltaleKeys, strategy }, ...others].sort((a, b) => b.telltaleKeys.length - a.telltaleKeys.length);
+  rulesByKey.set(key, rules);
 }
 
 /** What a schema declares for this key of this object, if anything. */

@@ -1,0 +1,22 @@
+import { z } from "zod";
+import { type ConfigProblem, describeProblem } from "../config/problems.js";
+import { readConfig, RESERVED_TABLE } from "../config/read-config.js";
+import { createLogger } from "./create-logger.js";
+import type { Logger } from "./logger.js";
+import { loggerOptionsSchema } from "./settings.js";
+
+let root: Logger | undefined;
+
+/** The logger that the `[triggerline.log]` table of the configuration describes. It is made at the first call. */
+export function rootLogger(): Logger {
+  if (root) return root;
+  const warnings: ConfigProblem[] = [];
+  const onWarning = (warning: ConfigProblem): number => warnings.push(warning);
+  root = createLogger(readConfig(z.optional(loggerOptionsSchema), { table: `${RESERVED_TABLE}.log`, onWarning }));
+  for (const warning of warnings) logConfigWarning(root, warning);
+  return root;
+}
+
+export function logConfigWarning(log: Logger, warning: ConfigProblem): void {
+  log.child({ module: "triggerline/config" }).warn(describeProblem(warning));
+}
