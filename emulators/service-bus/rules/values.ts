@@ -6,6 +6,10 @@ export class Guid {
   constructor(text: string) {
     this.text = text.toLowerCase();
   }
+
+  static parse(text: string): Guid | undefined {
+    return /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text) ? new Guid(text) : undefined;
+  }
 }
 
 /** A length of time, such as the difference of two dates. */

@@ -7,7 +7,6 @@ import type { Statement } from "./syntax.js";
 
 const MAX_ID_LENGTH = 128;
 const ID_FIELDS = new Set(["messageId", "sessionId", "replyToSessionId", "partitionKey"]);
-const GUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const TIME_SPAN = /^(?:(\d{1,8})\.)?([01]?\d|2[0-3]):([0-5]?\d)(?::([0-5]?\d(?:\.\d{1,7})?))?$/;
 const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,7})?)?)(Z|[+-]\d\d:\d\d)?)?$/;
 
@@ -51,7 +50,7 @@ function toTypeOf(existing: RuleValue | undefined, value: RuleValue): RuleValue 
   if (typeof value !== "string") return value;
   if (existing instanceof Date) return parseDate(value);
   if (existing instanceof TimeSpan) return parseTimeSpan(value);
-  if (existing instanceof Guid) return GUID.test(value) ? new Guid(value) : cannotConvert("a Guid");
+  if (existing instanceof Guid) return Guid.parse(value) ?? cannotConvert("a Guid");
   return value;
 }
 

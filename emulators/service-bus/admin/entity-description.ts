@@ -1,0 +1,129 @@
+import type { EntityInfo } from "../broker/entity-management.js";
+import type { QueueOptions, SubscriptionOptions, TopicOptions } from "../broker/settings.js";
+import type { Entry } from "./atom.js";
+import { badRequest } from "./http-error.js";
+import { fieldsOf, textOf, type XmlElement } from "./read-xml.js";
+import { readRule } from "./rule-description.js";
+import {
+  azureName,
+  type EntityKind,
+  readSetting,
+  requireOff,
+  SETTING_NAMES,
+  SettingError,
+  type SettingName,
+  type SettingValue,
+  UNSUPPORTED_FLAGS,
+  writeSetting,
+} from "./setting-fields.js";
+import { element, type Markup, optionalElement } from "./write-xml.js";
+
+/** Clients send these back in an update, having read them. */
+const READ_ONLY = [
+  "AccessedAt",
+  "CountDetails",
+  "CreatedAt",
+  "EntityAvailabilityStatus",
+  "MessageCount",
+  "SizeInBytes",
+  "SubscriptionCount",
+  "UpdatedAt",
+];
+
+const OTHER_FIELDS: Readonly<Record<EntityKind, readonly string[]>> = {
+  // .NET sends SupportOrdering for a queue too, and queues here always keep order.
+  queue: ["AuthorizationRules", "SupportOrdering"],
+  topic: ["AuthorizationRules"],
+  subscription: ["DefaultRuleDescription"],
+};
+
+export type EntityOptions = QueueOptions & TopicOptions & SubscriptionOptions;
+
+export function descriptionName(kind: EntityKind | "rule"): string {
+  return `${azureName(kind)}Description`;
+}
+
+export function readEntity(kind: EntityKind, name: string, description: XmlElement): EntityOptions {
+  const names = SETTING_NAMES[kind];
+  const fields = fieldsOf(description, [
+    ...names.map(azureName),
+    ...UNSUPPORTED_FLAGS,
+    ...READ_ONLY,
+    ...OTHER_FIELDS[kind],
+  ]);
+  if (fields.get("AuthorizationRules")?.children.length) {
+    badRequest('The emulator does not support AuthorizationRules on an entity. Use its "keys" option.');
+  }
+  for (const flag of UNSUPPORTED_FLAGS) readField(fields.get(flag), requireOff);
+
+  const settings = names.map((setting) => [
+    setting,
+    readField(fields.get(azureName(setting)), (text) => readSetting(setting, text)),
+  ]);
+  const rule = fields.get("DefaultRuleDescription");
+  return {
+    name,
+    ...Object.fromEntries(settings.filter(([, value]) => value !== undefined)),
+    ...(rule && { rules: [readRule(rule)] }),
+  };
+}
+
+function readField<Value>(field: XmlElement | undefined, read: (text: string) => Value): Value | undefined {
+  try {
+    return field && read(textOf(field));
+  } catch (error) {
+    if (error instanceof SettingError) badRequest(`${field!.name} ${error.message}`);
+    throw error;
+  }
+}
+
+export function entityPath(info: EntityInfo): string {
+  return info.kind === "subscription" ? `${info.topicName}/Subscriptions/${info.settings.name}` : info.settings.name;
+}
+
+export function entityEntry(info: EntityInfo, url: URL): Entry {
+  const { kind, settings, createdAt, updatedAt } = info;
+  const values: Partial<Record<SettingName, SettingValue>> = settings;
+  const settingFields = SETTING_NAMES[kind].map((name) => {
+    const text = writeSetting(name, values[name]);
+    return optionalElement(azureName(name), text && name.startsWith("forward") ? `sb://${url.host}/${text}` : text);
+  });
+  const unsupported =
+    kind === "subscription" ? [] : [element("EnablePartitioning", false), element("EnableExpress", false)];
+  return {
+    path: entityPath(info),
+    title: settings.name,
+    createdAt,
+    updatedAt,
+    type: descriptionName(kind),
+    fields: [...settingFields, ...unsupported, ...stateFields(info)],
+  };
+}
+
+function stateFields(info: EntityInfo): (Markup | undefined)[] {
+  const { scheduled, deadLettered } = info.counts;
+  // Azure has no count of its own for locked or deferred messages.
+  const active = info.counts.active + info.counts.locked + info.counts.deferred;
+  const details = {
+    Active: active,
+    DeadLetter: deadLettered,
+    Scheduled: scheduled,
+    Transfer: 0,
+    TransferDeadLetter: 0,
+  };
+  return [
+    optionalElement("SizeInBytes", info.kind === "subscription" ? undefined : info.sizeInBytes),
+    info.kind === "topic"
+      ? element("SubscriptionCount", info.subscriptionCount)
+      : element("MessageCount", active + scheduled + deadLettered),
+    element("CreatedAt", info.createdAt),
+    element("UpdatedAt", info.updatedAt),
+    element("AccessedAt", info.accessedAt),
+    element(
+      "CountDetails",
+      Object.entries(details).map(([state, count]) => element(`d2p1:${state}MessageCount`, count)),
+      { "xmlns:d2p1": "http://schemas.microsoft.com/netservices/2011/06/servicebus" },
+    ),
+    element("EntityAvailabilityStatus", "Available"),
+  ];
+}
