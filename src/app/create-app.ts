@@ -11,7 +11,10 @@ export interface App {
   /** Takes no new events, lets running handlers finish, and returns within `shutdownTimeout`. */
   stop(): Promise<void>;
   health(): AppHealth;
-  /** Starts, waits for SIGINT or SIGTERM, and drains. A second signal interrupts the handlers at once. */
+  /**
+   * Starts, waits for SIGINT or SIGTERM, and drains. A second signal interrupts the handlers at once.
+   * The `[triggerline]` table of the configuration overrides `log`, `operations` and `shutdownTimeout`.
+   */
   run(): Promise<void>;
 }
 
@@ -22,10 +25,13 @@ export function createApp(appOptions: AppOptions): App {
   const options = parseAppOptions(appOptions);
   let current: AppRun | undefined;
   let stopsAsked = 0;
+  // Set while run() is under way, so that a start() beside it gets the same options.
+  let configured: Promise<AppOptions> | undefined;
 
-  /** Undefined if a stop came while this call waited for the last run to end. */
-  async function begin(runOptions: AppOptions): Promise<AppRun | undefined> {
+  /** Undefined if a stop came while this call waited for the configuration, or for the last run to end. */
+  async function begin(): Promise<AppRun | undefined> {
     const stopsBefore = stopsAsked;
+    const runOptions = configured ? await configured : options;
     if (current?.isStopping) await current.stopped;
     if (stopsAsked !== stopsBefore) return undefined;
     if (!current || current.isStopping) current = new AppRun(runOptions);
@@ -40,15 +46,19 @@ export function createApp(appOptions: AppOptions): App {
   }
 
   async function run(): Promise<void> {
-    const onSignal = (): void => (current?.isStopping ? current.interruptHandlers() : void stop());
+    const onSignal = (): void => {
+      if (current?.isStopping) current.interruptHandlers();
+      void stop();
+    };
     // Signal listeners alone do not keep a process alive.
     const keepAlive = setInterval(() => undefined, 2 ** 30);
     for (const signal of SIGNALS) process.on(signal, onSignal);
     try {
-      await (
-        await begin(options)
-      )?.stopped;
+      configured ??= import("../config/app-settings.js").then(({ withConfiguration }) => withConfiguration(options));
+      const begun = await begin();
+      await begun?.stopped;
     } finally {
+      configured = undefined;
       clearInterval(keepAlive);
       for (const signal of SIGNALS) process.off(signal, onSignal);
     }
@@ -63,7 +73,7 @@ export function createApp(appOptions: AppOptions): App {
   return {
     triggers: options.triggers,
     async start() {
-      await begin(options);
+      await begin();
     },
     stop,
     health: () => current?.health() ?? appHealth("stopped", neverStarted),

@@ -5,17 +5,15 @@ import { readArguments } from "./arguments.js";
 import { recordSources } from "./config-sources.js";
 import { readDocuments } from "./documents.js";
 import { type Load, markWrongType, toProblems } from "./issues.js";
+import { namedKeys } from "./key-schema.js";
 import type { LoadConfigOptions } from "./options.js";
 import { readOverride } from "./override.js";
 import { type Frozen, frozenCopy } from "./plain-data.js";
 import { ConfigError, type ConfigProblem, type Findings } from "./problems.js";
 import { hideSecretSettings, hideSecretValues } from "./secret-values.js";
-import { EMPTY_TABLE, nest, overlay, settingAt } from "./setting.js";
+import { EMPTY_TABLE, nest, overlay, RESERVED_TABLE, settingAt, without } from "./setting.js";
 import { toInput } from "./to-input.js";
 import { Variables, variableSuffix } from "./variables.js";
-
-/** The table of the framework's own settings, which is no concern of an app's schema. */
-export const RESERVED_TABLE = "triggerline";
 
 /** `loadConfig` without its defaults for checking options and telling warnings. */
 export function readConfig<Schema extends ZodSchema>(
@@ -29,9 +27,7 @@ export function readConfig<Schema extends ZodSchema>(
 
   const hideSecrets = hideSecretSettings(load.settings, root);
   const parsed = parse(load, findings, isComplete);
-  for (const warning of findings.warnings) {
-    if (table.length > 0 || warning.key !== RESERVED_TABLE) options.onWarning?.(warning);
-  }
+  for (const warning of findings.warnings) options.onWarning?.(warning);
   if (findings.errors.length > 0) {
     throw new ConfigError(findings.errors.map((error) => ({ ...error, message: hideSecrets(error.message) })));
   }
@@ -61,12 +57,12 @@ function gather(
   }
   const isOurs = (suffix: string): boolean =>
     table.length > 0 ? isUnder(suffix, table) : !isUnder(suffix, [RESERVED_TABLE]);
-  const all = [...variables.read(env, fromToml, isOurs), ...readArguments(argv, findings)].reduce(
+  const all = [...variables.read(env, fromToml, isOurs), ...readArguments(argv, table, findings)].reduce(
     (below, override) => overlay(below, nest(override.path, readOverride(override, root, findings))),
     fromToml,
   );
 
-  const own = settingAt(all, table);
+  const own = settingAt(namedKeys(root).includes(RESERVED_TABLE) ? all : without(all, RESERVED_TABLE), table);
   return {
     load: { root, variables, settings: own ? nest(table, own) : EMPTY_TABLE },
     isComplete: unreadable.length === 0,

@@ -2,6 +2,9 @@ import type { ConfigSource } from "./problems.js";
 
 export const MAX_DEPTH = 64;
 
+/** The table of the framework's own settings, which is no concern of an app's schema. */
+export const RESERVED_TABLE = "triggerline";
+
 export type KeyPath = readonly (string | number)[];
 
 export interface Table {
@@ -36,6 +39,11 @@ export function nest(path: readonly string[], setting: Setting): Setting {
     (inner, key) => ({ type: "table", entries: new Map([[key, inner]]), source: setting.source }),
     setting,
   );
+}
+
+export function without(setting: Setting, key: string): Setting {
+  if (setting.type !== "table") return setting;
+  return { ...setting, entries: new Map([...setting.entries].filter(([name]) => name !== key)) };
 }
 
 export function childSetting(parent: Setting | undefined, key: PropertyKey): Setting | undefined {

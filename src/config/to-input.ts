@@ -8,7 +8,7 @@ import { formatPath, setOwn } from "../schema/validate.js";
 import { parseNumber } from "../values/numbers.js";
 import { namedKeys, schemaOfKey, takesTable, unionOf } from "./key-schema.js";
 import type { Findings } from "./problems.js";
-import { EMPTY_TABLE, type KeyPath, type Setting, type Table } from "./setting.js";
+import { EMPTY_TABLE, type KeyPath, RESERVED_TABLE, type Setting, type Table } from "./setting.js";
 
 const ANYTHING = z.unknown();
 
@@ -54,7 +54,7 @@ function toObject(table: Table, schema: ZodSchema, path: KeyPath, findings: Find
       setOwn(object, key, toInput(setting, child, [...path, key], findings));
       continue;
     }
-    const suggestion = nearest(key, namedKeys(schema));
+    const suggestion = path.length === 0 ? nearestAtTop(key, schema) : nearest(key, namedKeys(schema));
     const message = `unknown key, which is ignored${suggestion ? `. Did you mean "${suggestion}"?` : ""}`;
     findings.warnings.push({ key: formatPath([...path, key]), source: setting.source, message });
   }
@@ -67,6 +67,11 @@ function toObject(table: Table, schema: ZodSchema, path: KeyPath, findings: Find
       setOwn(object, key, toObject(EMPTY_TABLE, field, [...path, key], findings));
   }
   return object;
+}
+
+// A file that was written for Ballerina has its log settings under [ballerina.log].
+function nearestAtTop(key: string, schema: ZodSchema): string | undefined {
+  return key === "ballerina" ? RESERVED_TABLE : nearest(key, [...namedKeys(schema), RESERVED_TABLE]);
 }
 
 /** The default of a whole table, which still gives the keys that no source does. */

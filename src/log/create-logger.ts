@@ -25,12 +25,13 @@ export function createLogger(options: LoggerOptions = {}): RootLogger {
 }
 
 /** Whether `log` came from `createLogger`, and so masks what it is given. */
-export function isOwnLogger(log: unknown): log is Logger {
+export function isOwnLogger(log: unknown): log is ContextLogger {
   return log instanceof ContextLogger;
 }
 
 /** What a logger and all its children share. */
 class Printer {
+  readonly settings: LoggerOptions;
   readonly threshold: number;
   readonly moduleThresholds: ReadonlyMap<unknown, number>;
   readonly #format: LineFormat;
@@ -39,6 +40,7 @@ class Printer {
   readonly #outputs: readonly Output[];
 
   constructor(settings: LoggerOptions) {
+    this.settings = settings;
     this.threshold = severityOf(settings.level ?? "INFO");
     this.moduleThresholds = new Map(settings.modules?.map(({ name, level }) => [name, severityOf(level)]));
     this.#format = lineFormats[settings.format ?? "logfmt"];
@@ -118,6 +120,12 @@ class ContextLogger implements Logger {
 
   child(fields: LogFields): Logger {
     return new ContextLogger(this.#printer, this, fields);
+  }
+
+  /** A logger with the same context, and with the settings that `change` makes of this one's. */
+  withSettings(change: (settings: LoggerOptions) => LoggerOptions): Logger {
+    if (!this.#parent) return createLogger(change(this.#printer.settings));
+    return this.#parent.withSettings(change).child(this.#ownFields);
   }
 
   #log(level: string, message: string, given: LogFields | undefined): void {

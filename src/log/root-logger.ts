@@ -1,11 +1,14 @@
 import { z } from "zod";
 import { type ConfigProblem, describeProblem } from "../config/problems.js";
-import { readConfig, RESERVED_TABLE } from "../config/read-config.js";
+import { readConfig } from "../config/read-config.js";
+import { RESERVED_TABLE } from "../config/setting.js";
 import { createLogger } from "./create-logger.js";
 import type { Logger } from "./logger.js";
 import { loggerOptionsSchema } from "./settings.js";
 
 let root: Logger | undefined;
+// The same sources are read by loadConfig, by the root logger and by app.run().
+const toldWarnings = new Set<string>();
 
 /** The logger that the `[triggerline.log]` table of the configuration describes. It is made at the first call. */
 export function rootLogger(): Logger {
@@ -18,5 +21,7 @@ export function rootLogger(): Logger {
 }
 
 export function logConfigWarning(log: Logger, warning: ConfigProblem): void {
-  log.child({ module: "triggerline/config" }).warn(describeProblem(warning));
+  const text = describeProblem(warning);
+  if (!toldWarnings.has(text)) log.child({ module: "triggerline/config" }).warn(text);
+  toldWarnings.add(text);
 }

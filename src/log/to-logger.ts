@@ -24,9 +24,12 @@ const PINO_KEYS = new Set(["level", "time", "msg"]);
 /** The logger for a setting. One that `createLogger` did not make is handed only masked messages and fields. */
 export function toLogger(log: LogSetting | undefined): Logger {
   if (isOwnLogger(log) || log instanceof MaskingLogger) return log;
-  if (typeof (log as Partial<Logger> | undefined)?.info !== "function") return createLogger(log as LoggerOptions);
-  const foreign = log as Logger | PinoLogger;
-  return "bindings" in foreign && "isLevelEnabled" in foreign ? new PinoAdapter(foreign) : new CustomAdapter(foreign);
+  if (!isLogger(log)) return createLogger(log);
+  return "bindings" in log && "isLevelEnabled" in log ? new PinoAdapter(log) : new CustomAdapter(log);
+}
+
+export function isLogger(log: LogSetting | undefined): log is Logger | PinoLogger {
+  return typeof (log as Partial<Logger> | undefined)?.info === "function";
 }
 
 abstract class MaskingLogger implements Logger {
