@@ -1,0 +1,155 @@
+import { isUtf8 } from "node:buffer";
+import { Fault } from "./fault.js";
+
+/** How deep records, arrays and maps may nest in a value. */
+export const MAX_DEPTH = 256;
+
+/** Seven bytes of seven bits each always fit in a double. */
+const EXACT_VARINT_BYTES = 7;
+const MAX_VARINT_BYTES = 10;
+/** Up to this length, building an ASCII string here is quicker than a call into Node. */
+const SHORT_TEXT = 24;
+
+/** A cursor over Avro's binary encoding. Every read checks its bounds. */
+export class Input {
+  bytes: Buffer;
+  offset = 0;
+  #depth = 0;
+  #valuesLeft: number;
+  readonly #maxValues: number;
+
+  constructor(bytes: Buffer, maxValues: number) {
+    this.bytes = bytes;
+    this.#valuesLeft = this.#maxValues = maxValues;
+  }
+
+  get remaining(): number {
+    return this.bytes.length - this.offset;
+  }
+
+  /** Counts values before they are made: nulls and empty records take no bytes, so size alone bounds nothing. */
+  spend(values: number): void {
+    if ((this.#valuesLeft -= values) >= 0) return;
+    throw new Fault(`there are more than ${this.#maxValues} values; if that is right, raise maxValues`, this.offset);
+  }
+
+  enter(): void {
+    if (++this.#depth > MAX_DEPTH) throw new Fault(`values nest more than ${MAX_DEPTH} deep`, this.offset);
+  }
+
+  leave(): void {
+    this.#depth--;
+  }
+
+  boolean(): boolean {
+    const byte = this.bytes[this.#advance(1)]!;
+    if (byte > 1) throw new Fault(`a boolean is 0 or 1, but this byte is ${byte}`, this.offset - 1);
+    return byte === 1;
+  }
+
+  int(): number {
+    const start = this.offset;
+    const value = this.long();
+    if (typeof value === "number" && (value | 0) === value) return value;
+    throw new Fault("this number does not fit in an int", start);
+  }
+
+  /** A number while that is exact, and a bigint beyond. */
+  long(): number | bigint {
+    const first = this.bytes[this.offset];
+    if (first !== undefined && first < 0x80) {
+      this.offset++;
+      return (first >>> 1) ^ -(first & 1);
+    }
+    const start = this.offset;
+    let zigzag = 0;
+    for (let index = 0, weight = 1; index < EXACT_VARINT_BYTES; index++, weight *= 0x80) {
+      const byte = this.bytes[this.#advance(1)]!;
+      zigzag += (byte & 0x7f) * weight;
+      if (byte < 0x80) return first! & 1 ? -(zigzag + 1) / 2 : zigzag / 2;
+    }
+    return this.#largeLong(BigInt(zigzag), start);
+  }
+
+  float(): number {
+    return this.bytes.readFloatLE(this.#advance(4));
+  }
+
+  double(): number {
+    return this.bytes.readDoubleLE(this.#advance(8));
+  }
+
+  /** A length or count, which cannot be negative. */
+  size(): number {
+    const start = this.offset;
+    const size = this.long();
+    if (typeof size === "number" && size >= 0) return size;
+    throw new Fault(`${size} cannot be a length`, start);
+  }
+
+  /** The number of items in the next block of an array or map; 0 ends it. */
+  blockCount(): number {
+    const count = Number(this.long());
+    // A negative count is followed by the block's size in bytes, for readers that skip.
+    if (count < 0) this.size();
+    this.spend(Math.abs(count));
+    return Math.abs(count);
+  }
+
+  /** The next bytes, sharing memory with the input. */
+  view(size: number): Buffer {
+    return this.bytes.subarray(this.#advance(size), this.offset);
+  }
+
+  string(): string {
+    const start = this.#advance(this.size());
+    const { bytes, offset: end } = this;
+    const ascii = end - start <= SHORT_TEXT ? shortAscii(bytes, start, end) : undefined;
+    if (ascii !== undefined) return ascii;
+    const text = bytes.toString("utf8", start, end);
+    if (text.includes("\uFFFD") && !isUtf8(bytes.subarray(start, end))) throw new Fault("the text is not UTF-8", start);
+    return text;
+  }
+
+  #advance(size: number): number {
+    const start = this.offset;
+    if (size > this.bytes.length - start) {
+      throw new Fault(
+        `the data ends ${size - this.remaining} byte(s) too soon; it is cut off or has another schema`,
+        start,
+      );
+    }
+    this.offset = start + size;
+    return start;
+  }
+
+  #largeLong(lowBits: bigint, start: number): number | bigint {
+    let zigzag = lowBits;
+    for (let index = EXACT_VARINT_BYTES; index < MAX_VARINT_BYTES; index++) {
+      const byte = this.bytes[this.#advance(1)]!;
+      zigzag |= BigInt(byte & 0x7f) << BigInt(7 * index);
+      if (byte >= 0x80 || zigzag >> 64n) continue;
+      const value = (zigzag >> 1n) ^ -(zigzag & 1n);
+      return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+    }
+    throw new Fault("an integer has more than 64 bits", start);
+  }
+}
+
+function shortAscii(bytes: Buffer, start: number, end: number): string | undefined {
+  let text = "";
+  let index = start;
+  for (; index + 4 <= end; index += 4) {
+    const a = bytes[index]!;
+    const b = bytes[index + 1]!;
+    const c = bytes[index + 2]!;
+    const d = bytes[index + 3]!;
+    if ((a | b | c | d) > 0x7f) return undefined;
+    text += String.fromCharCode(a, b, c, d);
+  }
+  for (; index < end; index++) {
+    if (bytes[index]! > 0x7f) return undefined;
+    text += String.fromCharCode(bytes[index]!);
+  }
+  return text;
+}
