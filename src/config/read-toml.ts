@@ -30,6 +30,7 @@ export function readToml(document: string, source: ConfigSource): Table | Config
 function hintFor(reason: string, restOfLine: string): string {
   if (/^[\u2018-\u201f]/.test(restOfLine)) return '. Use straight quotes (") in place of curly ones';
   if (/^[^\S \t]|^\p{Cf}/u.test(restOfLine)) return ". Remove the invisible character, such as a no-break space";
+  if (restOfLine.startsWith("```")) return ". Remove the ``` lines that were copied with it";
   if (reason.includes("escape")) return ". Put text with backslashes, such as a Windows path, in 'single quotes'";
   if (/invalid value|numeric|leading zero/.test(reason))
     return ". Text needs quotes, and true and false are lower case";

@@ -14,10 +14,24 @@ const PLAIN = /^[ !#-[\]-~]*$/;
 const RESERVED_KEYS = new Set(["time", "level", "module", "message"]);
 
 function toJson(value: unknown): string {
+  if (typeof value === "string") {
+    return PLAIN.test(value) ? `"${value}"` : JSON.stringify(value).replace(DECEPTIVE, escape);
+  }
   if (typeof value === "number" || typeof value === "boolean") return `${value}`;
-  if (typeof value === "string" && PLAIN.test(value)) return `"${value}"`;
-  return JSON.stringify(value).replace(DECEPTIVE, escape);
+  if (value === null || value === undefined) return "null";
+  // For the small objects of a log line, this is faster than JSON.stringify.
+  let members = "";
+  if (Array.isArray(value)) {
+    for (const item of value) members += members ? `,${toJson(item)}` : toJson(item);
+    return `[${members}]`;
+  }
+  for (const key of Object.keys(value)) {
+    members += (members ? "," : "") + memberName(key) + toJson((value as Record<string, unknown>)[key]);
+  }
+  return `{${members}}`;
 }
+
+const memberName = memoize((key) => `${toJson(key)}:`);
 
 function escape(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;

@@ -124,6 +124,7 @@ describe("a file", () => {
     ["curly quotes", "city = “Bern”", /:1: .*straight quotes/],
     ["a no-break space", "port\u00a0= 1", /:1: .*invisible character/],
     ["a Windows path", String.raw`city = "C:\Users\me"`, /:1: .*'single quotes'/],
+    ["a Markdown fence", "```toml\nport = 1\n```", /:1: .*Remove the ``` lines/],
     ["unquoted text", "city = Bern", /:1: .*Text needs quotes/],
     ["a key given twice", "port = 1\nport = 2", /:2: .*redefine/],
     ["more than 1 MiB", `#${"x".repeat(2 ** 20)}`, /limit of 1 MiB/],

@@ -53,6 +53,17 @@ describe("formats", () => {
     expect(lines).toEqual([`{"time":"${time}","level":"INFO","module":"myorg/foo","message":"Signing in"}\n`]);
   });
 
+  it("writes nested values as JSON.stringify does", () => {
+    const text = fc.string({ unit: fc.constantFrom(...'a1 "\\\né,'.split("")) });
+    const values = [text, fc.double({ noNaN: true, noDefaultInfinity: true }), fc.constantFrom(null, undefined, true)];
+    const property = fc.property(fc.object({ key: text, values }), (value) => {
+      const { log, lines } = capture();
+      log.info("nested", { value });
+      expect(lines[0]).toContain(`,"value":${JSON.stringify(value)}}\n`);
+    });
+    fc.assert(property, { seed: 5, numRuns: 200 });
+  });
+
   it("goes to stderr by default, and to stdout when asked", async () => {
     const { stdout, stderr } = await runScript(new URL("scripts/standard-streams.ts", import.meta.url));
     expect(withoutTime(stderr)).toBe('level=INFO module="" message="by default"');
