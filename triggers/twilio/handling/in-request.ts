@@ -1,0 +1,121 @@
+import type { Dispatch, TriggerRuntime } from "../../../src/app/trigger.js";
+import type { HandlerContext, TraceContext } from "../../../src/delivery/delivery.js";
+import { HandlerTimeoutError } from "../../../src/delivery/errors.js";
+import { scopedKey } from "../../../src/idempotency/middleware.js";
+import type { Claim, Duplicate, IdempotencyStore } from "../../../src/idempotency/store.js";
+import type { Identity } from "../events/identity.js";
+import type { TwilioEvent } from "../events/types.js";
+import type { SidOrder } from "./sid-order.js";
+
+/** What a process remembers of the events that it has handled. It outlives a stop and a start. */
+export interface Memory {
+  readonly duplicates: { readonly store: IdempotencyStore; readonly retentionMs: number } | undefined;
+  readonly order: SidOrder | undefined;
+}
+
+export interface Job {
+  readonly identity: Identity;
+  readonly event: TwilioEvent;
+  readonly trace: TraceContext | undefined;
+  /** May give a result, which the event's copies get as well. */
+  work(context: HandlerContext, stale: boolean): Promise<string | void>;
+}
+
+/** `failed` asks Twilio to try again. */
+export interface Answer {
+  readonly failed: boolean;
+  readonly result?: string | undefined;
+}
+
+export interface Surroundings {
+  readonly name: string;
+  readonly source: string;
+  readonly runtime: TriggerRuntime;
+  readonly dispatch: Dispatch<TwilioEvent>;
+  /** Aborts when the grace period of a stop is over. */
+  readonly deadline: AbortSignal;
+}
+
+/** Handles events while Twilio waits: each once, and those of one SID in order. */
+export class InRequestHandling {
+  readonly #memory: Memory;
+  readonly #surroundings: Surroundings;
+
+  constructor(memory: Memory, surroundings: Surroundings) {
+    this.#memory = memory;
+    this.#surroundings = surroundings;
+  }
+
+  /** Resolves with the outcome. A handler that has passed its timeout keeps its SID and its claim until it ends. */
+  handle(job: Job): Promise<Answer> {
+    return new Promise((answer, reject) => void this.#inTurn(job, answer).catch(reject));
+  }
+
+  async #inTurn(job: Job, answer: (answer: Answer) => void): Promise<void> {
+    const { order } = this.#memory;
+    const { group } = job.identity;
+    if (!order || group === undefined) return this.#once(job, answer);
+    const turn = order.enter(group);
+    try {
+      if (turn) await turn;
+      await this.#once(job, answer);
+    } finally {
+      order.leave(group);
+    }
+  }
+
+  async #once(job: Job, answer: (answer: Answer) => void): Promise<void> {
+    const { identity, event, trace } = job;
+    const { order, duplicates } = this.#memory;
+    const { dispatch, source, deadline, runtime } = this.#surroundings;
+    const claim =
+      duplicates && identity.id !== undefined ? await this.#claim(duplicates.store, identity.id) : undefined;
+    if (claim?.duplicate) {
+      // Another replica may have handled it, and what ranks below it is stale here too.
+      order?.markHandled(identity);
+      runtime.log.debug("duplicate skipped", { eventId: identity.id });
+      return answer({ failed: false, result: claim.result });
+    }
+    if (deadline.aborted) {
+      answer({ failed: true });
+      return this.#end(claim?.release());
+    }
+
+    const stale = order?.isStale(identity) ?? false;
+    let result: string | undefined;
+    let returned = false;
+    const handle = async (_event: TwilioEvent, context: HandlerContext): Promise<void> => {
+      result = (await job.work(context, stale)) ?? undefined;
+      returned = true;
+    };
+    const running = dispatch({ id: identity.id, source, trace, decode: () => event, handle });
+    const outcome = await running.outcome;
+    const timedOut = outcome.kind === "fail" && outcome.error instanceof HandlerTimeoutError;
+    if (timedOut) answer({ failed: true });
+    if (outcome.kind !== "complete") await running.finished;
+
+    const done = outcome.kind === "complete" || (timedOut && returned);
+    if (done || returned) order?.markHandled(identity);
+    if (claim) await this.#end(done ? claim.commit(duplicates!.retentionMs, result) : claim.release());
+    answer({ failed: !done && outcome.kind !== "deadLetter", result: done ? result : undefined });
+  }
+
+  async #claim(store: IdempotencyStore, id: string): Promise<Claim | Duplicate | undefined> {
+    const { name, runtime, deadline } = this.#surroundings;
+    try {
+      return await store.claim(scopedKey(name, id), { clock: runtime.clock, signal: deadline });
+    } catch (error) {
+      // Twilio gives up within seconds, so refusing the event would lose it. A repeat is the lesser harm.
+      if (!deadline.aborted) runtime.log.warn("the duplicates store failed, so the event runs unchecked", { error });
+      return undefined;
+    }
+  }
+
+  async #end(ending: Promise<void> | undefined): Promise<void> {
+    try {
+      await ending;
+    } catch (error) {
+      this.#surroundings.runtime.log.warn("the duplicates store failed, so a copy may run again", { error });
+    }
+  }
+}
