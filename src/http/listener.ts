@@ -28,7 +28,7 @@ export class HttpListener {
     this.#options = options;
     this.#log = log;
     const server = (this.#server = options.tls
-      ? createSecureServer({ ...TIMEOUTS, ...serverTls(options.tls), handshakeTimeout: TIMEOUTS.headersTimeout })
+      ? createSecureServer({ ...TIMEOUTS, ...serverTls(options.tls) })
       : createServer(TIMEOUTS));
     server.keepAliveTimeout = 1;
     server.on("connection", (socket: Socket) => {
