@@ -46,6 +46,7 @@ export class Attempt implements Delivery, RunningDelivery {
   constructor(event: TriggerEvent, pipeline: Pipeline) {
     this.#event = event;
     this.#pipeline = pipeline;
+    this.#logFields = event.logFields;
     this.trigger = pipeline.trigger;
     this.clock = pipeline.clock;
     this.id = event.id;

@@ -60,6 +60,8 @@ export type Middleware<Payload = unknown> = (delivery: Delivery<Payload>, next: 
 export interface TriggerEvent<Payload = unknown> extends EventDetails {
   /** Default: 1. */
   readonly attempt?: number | undefined;
+  /** Added to every line that is logged about this event. */
+  readonly logFields?: LogFields | undefined;
   /** Makes the payload. An `InvalidPayloadError` from here skips the middleware and the handler. */
   decode(): Payload | Promise<Payload>;
   /** Calls the user's callback. `context` is made for this call, so a trigger may add its `caller` methods to it. */
