@@ -23,9 +23,11 @@ export class Outbox {
   add(send: Send): void {
     const { held, copy, delayMs } = this.#host.nextMishap();
     if (copy === "late") this.#lateCopies.push(send);
+    // The delay starts now, so that one move of the clock ends the delays of all that wait in line.
+    const delay = delayMs > 0 ? this.#host.sleep(delayMs) : undefined;
     const enqueue = (): void =>
       this.#enqueue(async () => {
-        if (delayMs > 0) await this.#host.sleep(delayMs);
+        await delay;
         await Promise.all([send(false), copy === "overlapping" && send(true)]);
       });
     this.#held.push(enqueue);
