@@ -1,0 +1,28 @@
+import { z } from "zod";
+import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-options.js";
+import { type TlsOptions, tlsSchema } from "../../src/network/tls.js";
+import { hostSchema, portSchema } from "../../src/options/schemas.js";
+import { type ConnectionLimits, limitsShape } from "../../src/sockets/limits.js";
+import { type Framing, framingSchema } from "./framing.js";
+
+/** Where a TCP trigger listens, and how it reads. */
+export interface TcpListener extends ListenerOptions, ConnectionLimits {
+  /** 0 takes any free port. */
+  port: number;
+  /** Default: every interface. */
+  host?: string;
+  /** Turns on TLS, and with `ca` mutual TLS. */
+  tls?: TlsOptions;
+  /** Cuts the stream into messages. Default: none, so bytes come in whatever pieces the network made. */
+  framing?: Framing;
+}
+
+/** Checks a `TcpListener`. Use it as a table's schema in `loadConfig`. */
+export const tcpListenerSchema = z.strictObject({
+  ...listenerShape,
+  ...limitsShape,
+  port: portSchema,
+  host: hostSchema.optional(),
+  tls: tlsSchema.optional(),
+  framing: framingSchema.optional(),
+}) satisfies z.ZodType<TcpListener>;
