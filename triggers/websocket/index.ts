@@ -1,0 +1,15 @@
+export { ConnectionClosedError } from "../../src/sockets/errors.js";
+export type { WebSocketClient } from "./client/client.js";
+export { connectWebSocket } from "./client/connect.js";
+export type { PingPongService, WebSocketClientOptions } from "./client/options.js";
+export { UpgradeError } from "./errors.js";
+export { type WebSocketListener, webSocketListenerSchema } from "./listener.js";
+export type { WebSocketClose } from "./protocol.js";
+export type {
+  UpgradeContext,
+  UpgradeRequest,
+  WebSocketCaller,
+  WebSocketConnectionService,
+  WebSocketService,
+} from "./service.js";
+export { type WebSocketTrigger, webSocketTrigger } from "./trigger.js";
