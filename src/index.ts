@@ -22,6 +22,14 @@ export type { HttpMount, HttpOptions, HttpRoute } from "./http/route.js";
 export { memoryStore, type MemoryStoreOptions } from "./idempotency/memory-store.js";
 export { idempotency, type IdempotencyOptions } from "./idempotency/middleware.js";
 export type { Claim, ClaimContext, Duplicate, IdempotencyStore } from "./idempotency/store.js";
+export type {
+  InboxDeadLetter,
+  InboxDeadLetterChange,
+  InboxDeadLetterFilter,
+  InboxDeadLetters,
+} from "./inbox/file/dead-letter-types.js";
+export { type FileInbox, fileInbox, type FileInboxOptions } from "./inbox/file/file-inbox.js";
+export type { Inbox, InboxConsumer, InboxEvent, OpenInbox } from "./inbox/inbox.js";
 export type { LogFields, Logger } from "./log/logger.js";
 export type { TlsOptions } from "./network/tls.js";
 export type { Clock, Timer, TimerOptions } from "./time/clock.js";
