@@ -1,3 +1,4 @@
+import { Roster } from "../collections/roster.js";
 import { Attempt, type Pipeline } from "../delivery/attempt.js";
 import type { Middleware } from "../delivery/delivery.js";
 import { logOutcome } from "../delivery/log-outcome.js";
@@ -25,7 +26,7 @@ export class TriggerHost {
   readonly measurements = new Measurements();
   readonly #surroundings: Surroundings;
   readonly #log: Logger;
-  readonly #running = new Set<Attempt>();
+  readonly #running = new Roster<Attempt>();
   #phase: "starting" | "started" | "draining" | "stopped" = "starting";
   #starting: Promise<void> | undefined;
 
@@ -60,7 +61,7 @@ export class TriggerHost {
       // Even past the deadline: what a slow start opens at last must still be closed.
       await Promise.allSettled([this.#starting]);
       await this.trigger.stop(deadline);
-      await settledBefore(Promise.all([...this.#running].map((attempt) => attempt.finished)), deadline);
+      await settledBefore(Promise.all(this.#running.items().map((attempt) => attempt.finished)), deadline);
     } catch (error) {
       this.#log.error("trigger failed to stop cleanly", { error });
     } finally {
@@ -71,7 +72,7 @@ export class TriggerHost {
   interruptHandlers(reason: Error): void {
     if (this.#running.size > 0)
       this.#log.warn("interrupting handlers to stop in time", { handlers: this.#running.size });
-    for (const attempt of this.#running) attempt.interrupt(reason);
+    for (const attempt of this.#running.items()) attempt.interrupt(reason);
   }
 
   status(): TriggerStatus {
@@ -109,8 +110,7 @@ export class TriggerHost {
     };
     return (event) => {
       const attempt = new Attempt(event, pipeline);
-      this.#running.add(attempt);
-      void attempt.finished.then(() => this.#running.delete(attempt));
+      void attempt.finished.then(this.#running.add(attempt));
       return attempt;
     };
   }
