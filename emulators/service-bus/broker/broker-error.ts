@@ -4,6 +4,7 @@ export type BrokerErrorCode =
   | "EntityAlreadyExists"
   | "EntityDisabled"
   | "InvalidArgument"
+  | "LinkDetached"
   | "NotAllowed"
   | "NotSupported"
   | "MessageLockLost"

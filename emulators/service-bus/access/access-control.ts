@@ -1,0 +1,106 @@
+import { createHash, createHmac, timingSafeEqual } from "node:crypto";
+import { BrokerError } from "../broker/broker-error.js";
+import type { AccessRight, BearerToken, SharedAccessKey } from "../options.js";
+
+const ALL_RIGHTS: readonly AccessRight[] = ["Manage"];
+const SIGNATURE_PREFIX = "SharedAccessSignature ";
+
+/** What a credential allows, where and until when. */
+export interface Grant {
+  /** In lower case. It covers everything below it too. */
+  readonly path: string;
+  readonly rights: readonly AccessRight[];
+  /** In real time: clients make their tokens by their own clocks, which a test does not move. */
+  readonly expiresAt: number;
+}
+
+/** Checks shared access signatures, keys and bearer tokens. With none configured it lets everyone in. */
+export class AccessControl {
+  readonly #keys: readonly SharedAccessKey[];
+  readonly #tokens: readonly BearerToken[];
+
+  constructor(keys: readonly SharedAccessKey[], tokens: readonly BearerToken[]) {
+    this.#keys = keys;
+    this.#tokens = tokens;
+  }
+
+  get isOpen(): boolean {
+    return this.#keys.length === 0 && this.#tokens.length === 0;
+  }
+
+  grantForToken(token: string): Grant {
+    if (this.isOpen) return everywhere(ALL_RIGHTS);
+    if (token.startsWith(SIGNATURE_PREFIX)) return this.#grantForSignature(token.slice(SIGNATURE_PREFIX.length));
+    const bearer = this.#tokens.find((known) => isSame(known.token, token));
+    return bearer ? everywhere(bearer.rights) : refuse("InvalidToken: the emulator does not know this bearer token.");
+  }
+
+  /** For SASL PLAIN, which sends the key itself. */
+  grantForKey(name: string, key: string): Grant | undefined {
+    if (this.isOpen) return everywhere(ALL_RIGHTS);
+    const known = this.#keys.find((candidate) => candidate.name === name);
+    return known && isSame(known.key, key) ? everywhere(known.rights) : undefined;
+  }
+
+  require(grants: Iterable<Grant>, right: AccessRight, path: string): void {
+    if (this.isOpen) return;
+    for (const grant of grants) {
+      const allows = grant.rights.includes(right) || grant.rights.includes("Manage");
+      if (allows && covers(grant, path) && grant.expiresAt > Date.now()) return;
+    }
+    refuse(`Unauthorized access. '${right}' claim(s) are required to perform this operation. Resource: '${path}'.`);
+  }
+
+  requireManage(authorization: string | undefined, path: string): void {
+    this.require([this.grantForToken((authorization ?? "").replace(/^Bearer /i, ""))], "Manage", path);
+  }
+
+  #grantForSignature(query: string): Grant {
+    // The signature covers the resource as the client spelled it, so nothing is decoded first.
+    const fields = new Map(query.split("&").map((pair) => [pair.split("=", 1)[0], pair.slice(pair.indexOf("=") + 1)]));
+    const [resource = "", signature = "", expiry = "", name = ""] = ["sr", "sig", "se", "skn"].map((key) =>
+      fields.get(key),
+    );
+    const known = this.#keys.find((key) => key.name === decode(name));
+    const expected = known && createHmac("sha256", known.key).update(`${resource}\n${expiry}`).digest("base64");
+    if (!expected || !isSame(expected, decode(signature)))
+      refuse("InvalidSignature: The token has an invalid signature.");
+    const expiresAt = Number(expiry) * 1000;
+    if (!(expiresAt > Date.now())) refuse("ExpiredToken: The token is expired.");
+    return { path: pathOf(decode(resource)).toLowerCase(), rights: known.rights ?? ALL_RIGHTS, expiresAt };
+  }
+}
+
+export function covers(grant: Grant, path: string): boolean {
+  return grant.path === "" || `${path.toLowerCase()}/`.startsWith(`${grant.path}/`);
+}
+
+/** The path of an address, which may come with any scheme and host before it. */
+export function pathOf(address: string): string {
+  return address
+    .replace(/^[a-z]+:\/\/[^/]*/i, "")
+    .split("?", 1)[0]!
+    .split("/")
+    .filter(Boolean)
+    .join("/");
+}
+
+function everywhere(rights: readonly AccessRight[] = ALL_RIGHTS): Grant {
+  return { path: "", rights, expiresAt: Infinity };
+}
+
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return refuse("MalformedToken: The token is not valid percent-encoding.");
+  }
+}
+
+function isSame(a: string, b: string): boolean {
+  return timingSafeEqual(createHash("sha256").update(a).digest(), createHash("sha256").update(b).digest());
+}
+
+function refuse(reason: string): never {
+  throw new BrokerError("Unauthorized", reason);
+}

@@ -1,0 +1,41 @@
+import type { AccessControl, Grant } from "../access/access-control.js";
+import type { Namespace } from "../broker/namespace.js";
+import type { RequestFaults } from "../controls/request-faults.js";
+import type { AccessRight } from "../options.js";
+
+/** What the AMQP front end serves. */
+export interface Backend {
+  readonly namespace: Namespace;
+  readonly access: AccessControl;
+  readonly faults: RequestFaults;
+  readonly locksOnDisconnect: "keep" | "release";
+}
+
+/** Where a client reads the replies of `$cbs` or a `$management` node. */
+export interface ReplyChannel {
+  readonly node: string;
+  /** What a request may call it in `reply-to`. */
+  readonly names: readonly (string | undefined)[];
+  reply(message: Buffer): void;
+}
+
+/** One connection as its links see it. It owns the locks that they take. */
+export class Client {
+  readonly backend: Backend;
+  /** By the address that each was presented for. */
+  readonly grants = new Map<string, Grant>();
+  readonly replyChannels = new Set<ReplyChannel>();
+
+  constructor(backend: Backend) {
+    this.backend = backend;
+  }
+
+  require(right: AccessRight, path: string): void {
+    this.backend.access.require(this.grants.values(), right, path);
+  }
+
+  replyChannel(node: string, replyTo: string | undefined): ReplyChannel | undefined {
+    const candidates = [...this.replyChannels].filter((channel) => channel.node === node);
+    return candidates.find(({ names }) => replyTo && names.includes(replyTo)) ?? candidates.at(-1);
+  }
+}

@@ -1,0 +1,57 @@
+import { BrokerError } from "../../broker/broker-error.js";
+import { type Address, CBS_NODE, openSource, parseAddress } from "../address.js";
+import { cbsNode } from "../cbs.js";
+import type { Client } from "../client.js";
+import { managementNode } from "../management/node.js";
+import type { Attach } from "../rhea.js";
+import type { Session } from "../session.js";
+import { addressOf, isCoordinator, sessionFilterOf } from "../terminus.js";
+import { Link } from "./link.js";
+import { ReceiverLink } from "./receiver-link.js";
+import { ReplyLink, RequestLink } from "./request-links.js";
+import { SenderLink } from "./sender-link.js";
+import { SessionReceiverLink } from "./session-receiver-link.js";
+
+/** Answers an attach with the kind of link that its address calls for, or with a refusal that says why. */
+export function openLink(client: Client, session: Session, request: Attach): Link {
+  try {
+    if (isCoordinator(request.target)) throw new BrokerError("NotSupported", "The emulator has no transactions.");
+    const clientReceives = request.role;
+    const text = addressOf(clientReceives ? request.source : request.target);
+    if (!text) throw new BrokerError("NotSupported", "A link needs the address of a queue, topic or subscription.");
+    const address = parseAddress(text);
+    if (address.node === CBS_NODE || address.isManagement) {
+      const node = address.isManagement ? managementNode(client, address) : cbsNode(client);
+      if (clientReceives) return new ReplyLink(session, request, client, node.name).open();
+      return new RequestLink(session, request, client, node).open();
+    }
+    return (clientReceives ? openReceiver : openSender)(client, session, request, address);
+  } catch (error) {
+    const refused = new Link(session, request);
+    refused.end(error);
+    return refused;
+  }
+}
+
+function openSender(client: Client, session: Session, request: Attach, address: Address): Link {
+  client.require("Send", address.node);
+  const entity = client.backend.namespace.destination(address.entityPath);
+  if (address.isDeadLetterQueue) throw new BrokerError("NotAllowed", "Messages cannot be sent to a dead-letter queue.");
+  entity.admit("sender");
+  return new SenderLink(session, request, client, entity).open();
+}
+
+function openReceiver(client: Client, session: Session, request: Attach, address: Address): Link {
+  client.require("Listen", address.node);
+  const source = openSource(client.backend.namespace, address);
+  const { sessions } = source.store;
+  const filter = sessionFilterOf(request.source);
+  if (sessions && filter) return new SessionReceiverLink(session, request, client, source).accept(sessions, filter.id);
+  if (!sessions && !filter) return new ReceiverLink(session, request, client, source).open();
+  throw new BrokerError(
+    "NotAllowed",
+    sessions
+      ? `It is not possible for an entity that requires sessions to create a non-sessionful message receiver: '${address.node}'.`
+      : `A sessionful message receiver cannot be created on an entity that does not require sessions: '${address.node}'.`,
+  );
+}

@@ -1,0 +1,92 @@
+import { EventEmitter } from "node:events";
+import type { Socket } from "node:net";
+import { DelayLine } from "./delay-line.js";
+import { FrameGuard } from "./frame-guard.js";
+
+/** With this much unsent, a client gets no further messages and is not listened to until it has read on. */
+const MAX_UNSENT_BYTES = 4 * 2 ** 20;
+const GOODBYE_TIMEOUT_MS = 1000;
+
+export interface WireEvents {
+  oneWayLatencyMs(): number;
+  malformed(error: unknown): void;
+  drained(): void;
+  closed(): void;
+}
+
+/** The socket as rhea sees it: whole frames in, one write a tick out, and any latency that a test asks for. */
+export class Wire extends EventEmitter {
+  readonly #socket: Socket;
+  readonly #events: WireEvents;
+  readonly #guard = new FrameGuard();
+  readonly #inbound = new DelayLine();
+  readonly #outbound = new DelayLine();
+  #batch: Buffer[] = [];
+  #isEnding = false;
+
+  constructor(socket: Socket, events: WireEvents) {
+    super();
+    this.#socket = socket;
+    this.#events = events;
+    socket.on("data", (chunk: Buffer) => this.#inbound.after(events.oneWayLatencyMs(), () => this.#read(chunk)));
+    socket.on("drain", () => {
+      socket.resume();
+      events.drained();
+    });
+    // What the client sent before it went is still on its way.
+    socket.on("close", () => this.#inbound.after(0, () => this.#close()));
+  }
+
+  get isCongested(): boolean {
+    return this.#socket.writableLength > MAX_UNSENT_BYTES;
+  }
+
+  write(bytes: Buffer): void {
+    if (this.#batch.push(bytes) === 1) process.nextTick(() => this.#flush());
+  }
+
+  end(): void {
+    if (this.#isEnding) return;
+    this.#flush();
+    this.#isEnding = true;
+    this.#outbound.after(0, () => {
+      this.#socket.end();
+      setTimeout(() => this.#socket.destroy(), GOODBYE_TIMEOUT_MS).unref();
+    });
+  }
+
+  /** Cuts the connection, and loses what is in flight. */
+  destroy(): void {
+    this.#socket.destroy();
+    this.#close();
+  }
+
+  #read(chunk: Buffer): void {
+    if (this.#isEnding) return;
+    try {
+      const frames = this.#guard.take(chunk);
+      if (frames.length > 0) this.emit("data", frames);
+    } catch (error) {
+      this.#events.malformed(error);
+    }
+  }
+
+  #flush(): void {
+    const batch = this.#batch;
+    this.#batch = [];
+    if (batch.length === 0 || this.#isEnding) return;
+    this.#outbound.after(this.#events.oneWayLatencyMs(), () => {
+      if (this.#socket.writable) this.#socket.write(batch.length === 1 ? batch[0]! : Buffer.concat(batch));
+      if (this.isCongested) this.#socket.pause();
+    });
+  }
+
+  #close(): void {
+    this.#isEnding = true;
+    this.#inbound.clear();
+    this.#outbound.clear();
+    this.emit("end");
+    this.removeAllListeners("end");
+    this.#events.closed();
+  }
+}

@@ -1,0 +1,151 @@
+import { toMilliseconds } from "../../../src/time/duration.js";
+import type { Message } from "../message/message.js";
+import type { Agenda, Appointment } from "./agenda.js";
+import { BrokerError } from "./broker-error.js";
+import type { EntityState, MessageCounts, MessageTotals } from "./entity-management.js";
+import type { QueueSettings, SubscriptionSettings, TopicSettings } from "./settings.js";
+import type { StoredMessage } from "./stored-message.js";
+
+/** What an entity needs of its namespace. */
+export interface Surroundings {
+  readonly agenda: Agenda;
+  /** Moves a message on to a queue or topic, or throws why it cannot. */
+  forward(destination: string, stored: StoredMessage): void;
+  delete(entity: Entity): void;
+  /** Tells those who wait for a state to look again. */
+  changed(): void;
+}
+
+/** A client's link to an entity. */
+export interface Attachment {
+  readonly role: "sender" | "receiver";
+  end(error: BrokerError): void;
+}
+
+type AnySettings = QueueSettings | TopicSettings | SubscriptionSettings;
+type Totals = { -readonly [Name in keyof MessageTotals]: number };
+
+/** What queues, topics and subscriptions have in common. */
+export abstract class Entity<Settings extends AnySettings = AnySettings> {
+  readonly path: string;
+  readonly surroundings: Surroundings;
+  readonly attachments = new Set<Attachment>();
+  settings: Settings;
+  totals: Totals = noTotals();
+  readonly #createdAt: number;
+  #updatedAt: number;
+  #accessedAt: number;
+  #lastSequenceNumber = 0;
+  #idleCheck: Appointment | undefined;
+
+  constructor(path: string, settings: Settings, surroundings: Surroundings) {
+    this.path = path;
+    this.settings = settings;
+    this.surroundings = surroundings;
+    this.#createdAt = this.#updatedAt = this.#accessedAt = surroundings.agenda.now();
+    this.#watchIdleness();
+  }
+
+  abstract get counts(): MessageCounts;
+  abstract get sizeInBytes(): number;
+  protected abstract discardMessages(): void;
+
+  get state(): EntityState {
+    return {
+      path: this.path,
+      counts: this.counts,
+      totals: { ...this.totals },
+      sizeInBytes: this.sizeInBytes,
+      createdAt: new Date(this.#createdAt),
+      updatedAt: new Date(this.#updatedAt),
+      accessedAt: new Date(this.#accessedAt),
+    };
+  }
+
+  nextSequenceNumber(): number {
+    return ++this.#lastSequenceNumber;
+  }
+
+  touch(): void {
+    this.#accessedAt = this.surroundings.agenda.now();
+  }
+
+  count(event: keyof MessageTotals): void {
+    this.totals[event] += 1;
+    this.surroundings.changed();
+  }
+
+  /** The entity's time to live is both the default and the ceiling. */
+  limitLifetime(message: Message): Message {
+    const { defaultMessageTimeToLive } = this.settings;
+    const timeToLive = defaultMessageTimeToLive ? toMilliseconds(defaultMessageTimeToLive) : Infinity;
+    return timeToLive < (message.timeToLive ?? Infinity) ? message.withSystemProperties({ timeToLive }) : message;
+  }
+
+  /** Why a client may not take this role now, if it may not. */
+  refusal(role: Attachment["role"]): BrokerError | undefined {
+    const { status } = this.settings;
+    if (status !== "Disabled" && status !== (role === "sender" ? "SendDisabled" : "ReceiveDisabled")) return undefined;
+    return new BrokerError("EntityDisabled", `Messaging entity '${this.path}' is currently disabled (${status}).`);
+  }
+
+  admit(role: Attachment["role"]): void {
+    const refusal = this.refusal(role);
+    if (refusal) throw refusal;
+    this.touch();
+  }
+
+  update(settings: Settings): void {
+    this.settings = settings;
+    this.#updatedAt = this.#accessedAt = this.surroundings.agenda.now();
+    this.#watchIdleness();
+  }
+
+  empty(): void {
+    this.discardMessages();
+    this.totals = noTotals();
+    this.surroundings.changed();
+  }
+
+  close(): void {
+    for (const attachment of this.attachments) attachment.end(entityNotFound(this.path));
+    this.empty();
+    this.surroundings.agenda.cancel(this.#idleCheck);
+  }
+
+  /** Waiting receivers and scheduled messages keep an entity from being idle. */
+  isInUse(): boolean {
+    return this.counts.scheduled > 0 || [...this.attachments].some(({ role }) => role === "receiver");
+  }
+
+  #watchIdleness(): void {
+    const { agenda } = this.surroundings;
+    agenda.cancel(this.#idleCheck);
+    if (!this.settings.autoDeleteOnIdle) return;
+    const idleSince = this.#accessedAt;
+    this.#idleCheck = agenda.at(idleSince + toMilliseconds(this.settings.autoDeleteOnIdle), () => {
+      if (this.isInUse()) this.touch();
+      if (this.#accessedAt === idleSince) this.surroundings.delete(this);
+      else this.#watchIdleness();
+    });
+  }
+}
+
+/** The SDKs tell this error by its first sentence. */
+export function entityNotFound(path: string, hint = ""): BrokerError {
+  return new BrokerError("EntityNotFound", `The messaging entity '${path.slice(0, 400)}' could not be found.${hint}`);
+}
+
+function noTotals(): Totals {
+  return {
+    enqueued: 0,
+    delivered: 0,
+    completed: 0,
+    abandoned: 0,
+    deferred: 0,
+    deadLettered: 0,
+    expired: 0,
+    locksLost: 0,
+    duplicates: 0,
+  };
+}

@@ -1,0 +1,224 @@
+import { toMilliseconds } from "../../../src/time/duration.js";
+import type { PropertyChanges } from "../message/message.js";
+import { encodeValue } from "../message/values.js";
+import { BrokerError } from "./broker-error.js";
+import type { MessageCounts } from "./entity-management.js";
+import type { Entity } from "./entity.js";
+import { MessageStore } from "./message-store.js";
+import { checkLength, checkProperties, MAX_DEAD_LETTER_TEXT, MAX_FORWARDING_HOPS } from "./quotas.js";
+import type { QueueSettings, SubscriptionSettings } from "./settings.js";
+import { type Owner, StoredMessage } from "./stored-message.js";
+
+export const DEAD_LETTER_REASON = "DeadLetterReason";
+export const DEAD_LETTER_DESCRIPTION = "DeadLetterErrorDescription";
+
+export interface Settlement {
+  /** `"release"` is an abandon that does not count as a delivery. */
+  readonly kind: "complete" | "abandon" | "release" | "defer" | "deadLetter";
+  readonly properties?: PropertyChanges;
+  readonly reason?: string | undefined;
+  readonly description?: string | undefined;
+}
+
+/** The life of a message in a queue or subscription: forwarding, settlement, delivery counts, expiry, dead letters. */
+export class Mailbox {
+  readonly main: MessageStore;
+  readonly deadLetters: MessageStore;
+  readonly #entity: Entity<QueueSettings | SubscriptionSettings>;
+
+  constructor(entity: Entity<QueueSettings | SubscriptionSettings>) {
+    this.#entity = entity;
+    const { agenda } = entity.surroundings;
+    const lockDurationMs = (): number => toMilliseconds(entity.settings.lockDuration);
+    this.main = new MessageStore({
+      agenda,
+      lockDurationMs,
+      hasSessions: entity.settings.requiresSession,
+      delivered: (stored) => {
+        entity.count("delivered");
+        if (!stored.lock) entity.count("completed");
+      },
+      unlocked: (stored, lapsed) => {
+        if (lapsed) entity.count("locksLost");
+        this.#takeBack(stored, lapsed);
+      },
+    });
+    this.deadLetters = new MessageStore({
+      agenda,
+      lockDurationMs,
+      hasSessions: false,
+      delivered: () => entity.surroundings.changed(),
+      unlocked: (stored) => this.deadLetters.putBack(stored),
+    });
+  }
+
+  get sizeInBytes(): number {
+    return this.main.sizeInBytes + this.deadLetters.sizeInBytes;
+  }
+
+  counts(scheduled: number): MessageCounts {
+    const { readyCount: active, locks, messages } = this.main;
+    const deferred = messages.size - active - locks.size;
+    return { active, locked: locks.size, deferred, scheduled, deadLettered: this.deadLetters.messages.size };
+  }
+
+  enqueue(stored: StoredMessage): void {
+    this.#entity.count("enqueued");
+    this.#place(stored);
+  }
+
+  /** Moves on what was already waiting when forwarding was turned on. */
+  forwardWaiting(): void {
+    const { forwardTo, forwardDeadLetteredMessagesTo } = this.#entity.settings;
+    for (const stored of forwardTo ? this.main.messages.toArray() : []) {
+      if (stored.lock || stored.state !== "active") continue;
+      this.main.remove(stored);
+      this.#place(stored);
+    }
+    for (const stored of forwardDeadLetteredMessagesTo ? this.deadLetters.messages.toArray() : []) {
+      if (!stored.lock && this.#forwardDeadLetter(stored)) this.deadLetters.remove(stored);
+    }
+  }
+
+  settle(store: MessageStore, token: string, { kind, properties, reason, description }: Settlement): void {
+    const lock = store.lockOf(token);
+    const { stored } = lock;
+    const isDeadLetter = store === this.deadLetters;
+    if (kind === "deadLetter" && isDeadLetter) {
+      throw new BrokerError("NotAllowed", "A message in a dead-letter queue cannot be dead-lettered again.");
+    }
+    checkLength("deadLetterReason", reason, MAX_DEAD_LETTER_TEXT);
+    checkLength("deadLetterErrorDescription", description, MAX_DEAD_LETTER_TEXT);
+    if (properties?.size) {
+      const message = stored.message.withProperties(properties);
+      checkProperties(message);
+      store.rewrite(stored, message);
+    }
+
+    if (kind === "complete" || kind === "deadLetter") store.remove(stored);
+    else store.unlock(lock);
+    if (kind === "defer") stored.state = "deferred";
+    this.#entity.surroundings.changed();
+
+    if (isDeadLetter) {
+      if (kind !== "complete") store.putBack(stored);
+    } else if (kind === "complete") this.#entity.count("completed");
+    else if (kind === "deadLetter") this.deadLetter(stored, reason, description);
+    else {
+      if (kind !== "release") this.#entity.count(kind === "defer" ? "deferred" : "abandoned");
+      this.#takeBack(stored, kind !== "release");
+    }
+  }
+
+  /** Hands out deferred messages: all of them, or none. */
+  receiveDeferred(
+    store: MessageStore,
+    sequenceNumbers: readonly number[],
+    client: { owner: Owner; locksMessages: boolean; sessionId: string | undefined },
+  ): StoredMessage[] {
+    const found = [...new Set(sequenceNumbers)].map((sequenceNumber) => {
+      const stored = store.messages.find(sequenceNumber);
+      const isThere = stored?.state === "deferred" && !stored.lock;
+      const isOwn = !store.sessions || stored?.message.sessionId === client.sessionId;
+      if (isThere && isOwn && !(store === this.main && this.#expireIfDue(stored))) return stored;
+      throw new BrokerError(
+        "MessageNotFound",
+        `No deferred, unlocked message has the sequence number ${sequenceNumber}.`,
+      );
+    });
+    for (const stored of found) store.handOut(stored, client.owner, client.locksMessages);
+    return found;
+  }
+
+  /** Moves a dead letter back as a fresh message. */
+  redrive(sequenceNumber: number): void {
+    const entity = this.#entity;
+    const stored = this.deadLetters.messages.find(sequenceNumber);
+    if (!stored) throw new BrokerError("MessageNotFound", `No dead letter has the sequence number ${sequenceNumber}.`);
+    if (stored.lock) throw new BrokerError("NotAllowed", `A receiver holds dead letter ${sequenceNumber}. Try later.`);
+    this.deadLetters.remove(stored);
+    const message = stored.message.withProperties(deadLetterProperties(undefined, undefined));
+    this.enqueue(new StoredMessage(message, entity.nextSequenceNumber(), entity.surroundings.agenda.now()));
+  }
+
+  /** Files a message that is in neither store as a dead letter. */
+  deadLetter(stored: StoredMessage, reason: string | undefined, description: string | undefined): void {
+    stored.message = stored.message.withProperties(deadLetterProperties(reason, description));
+    stored.state = "active";
+    this.#entity.count("deadLettered");
+    if (!this.#forwardDeadLetter(stored)) this.deadLetters.add(stored);
+  }
+
+  discard(): void {
+    this.main.discard();
+    this.deadLetters.discard();
+  }
+
+  #place(stored: StoredMessage): void {
+    const { settings, surroundings } = this.#entity;
+    if (settings.forwardTo) {
+      const failure = this.#forward(settings.forwardTo, stored);
+      if (failure) this.deadLetter(stored, ...failure);
+    } else if (settings.requiresSession && !stored.message.sessionId) {
+      this.deadLetter(stored, "Session id is null.", "An entity with sessions takes no message without a session id.");
+    } else {
+      if (stored.expiresAt < Infinity) {
+        stored.appointment = surroundings.agenda.at(stored.expiresAt, () => {
+          // A locked message can still be completed, and a deferred one expires only when it is fetched.
+          if (!stored.lock && stored.state === "active") this.#expireIfDue(stored);
+        });
+      }
+      this.main.add(stored);
+    }
+  }
+
+  #forward(destination: string, stored: StoredMessage): [reason: string, description: string] | undefined {
+    if (stored.hops >= MAX_FORWARDING_HOPS) {
+      return ["MaxTransferHopCountExceeded", `A message is forwarded at most ${MAX_FORWARDING_HOPS} times.`];
+    }
+    try {
+      this.#entity.surroundings.forward(destination, stored);
+      return undefined;
+    } catch (error) {
+      if (error instanceof BrokerError) return [error.code, error.message];
+      throw error;
+    }
+  }
+
+  #forwardDeadLetter(stored: StoredMessage): boolean {
+    const destination = this.#entity.settings.forwardDeadLetteredMessagesTo;
+    if (!destination) return false;
+    stored.deadLetterSource = this.#entity.path;
+    return !this.#forward(destination, stored);
+  }
+
+  #takeBack(stored: StoredMessage, failed: boolean): void {
+    const { maxDeliveryCount } = this.#entity.settings;
+    if (failed) stored.deliveryCount += 1;
+    this.#entity.surroundings.changed();
+    if (stored.state === "deferred" || this.#expireIfDue(stored)) return;
+    if (!failed || stored.deliveryCount < maxDeliveryCount) return this.main.putBack(stored);
+    this.main.remove(stored);
+    const description = `Message could not be consumed after ${maxDeliveryCount} delivery attempts.`;
+    this.deadLetter(stored, "MaxDeliveryCountExceeded", description);
+  }
+
+  #expireIfDue(stored: StoredMessage): boolean {
+    const entity = this.#entity;
+    if (stored.expiresAt > entity.surroundings.agenda.now()) return false;
+    this.main.remove(stored);
+    entity.count("expired");
+    if (entity.settings.deadLetteringOnMessageExpiration) {
+      this.deadLetter(stored, "TTLExpiredException", "The message expired and was dead lettered.");
+    }
+    return true;
+  }
+}
+
+function deadLetterProperties(reason: string | undefined, description: string | undefined): PropertyChanges {
+  const encode = (text: string | undefined): Buffer | undefined => (text === undefined ? undefined : encodeValue(text));
+  return new Map([
+    [DEAD_LETTER_REASON, encode(reason)],
+    [DEAD_LETTER_DESCRIPTION, encode(description)],
+  ]);
+}

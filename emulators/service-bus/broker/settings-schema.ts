@@ -1,0 +1,84 @@
+import { z } from "zod";
+import { durationSchema, positiveDurationSchema } from "../../../src/options/schemas.js";
+import { type Duration, toMilliseconds, tryMilliseconds } from "../../../src/time/duration.js";
+import { ruleSchema } from "../rules/rule-schema.js";
+import { DEFAULT_RULE } from "../rules/rule.js";
+
+function durationBetween(shortest: Duration, longest: Duration): z.ZodType<Duration, Duration> {
+  return durationSchema.refine((duration) => {
+    const milliseconds = tryMilliseconds(duration) ?? toMilliseconds(shortest);
+    return milliseconds >= toMilliseconds(shortest) && milliseconds <= toMilliseconds(longest);
+  }, `must be from ${shortest} to ${longest}`);
+}
+
+function hasDistinctNames(items: readonly { name: string }[]): boolean {
+  return new Set(items.map(({ name }) => name.toLowerCase())).size === items.length;
+}
+
+const pathSchema = z
+  .string()
+  .regex(
+    /^[a-z\d](?:[\w.~/-]{0,258}[a-z\d])?$/i,
+    "expected 1 to 260 letters, digits and .-_/~ that start and end with a letter or digit",
+  )
+  .refine(
+    (name) => !/\/\/|\/(?:subscriptions|rules)(?:\/|$)/i.test(name),
+    'cannot hold "//", "/subscriptions" or "/rules"',
+  );
+
+const entityFields = {
+  status: z.enum(["Active", "Disabled", "SendDisabled", "ReceiveDisabled"]).default("Active"),
+  defaultMessageTimeToLive: positiveDurationSchema.optional(),
+  autoDeleteOnIdle: durationBetween("5m", "36500d").optional(),
+  enableBatchedOperations: z.boolean().default(true),
+  userMetadata: z.string().max(1024).optional(),
+};
+
+const sendFields = {
+  name: pathSchema,
+  requiresDuplicateDetection: z.boolean().default(false),
+  duplicateDetectionHistoryTimeWindow: durationBetween("20s", "7d").default("10m"),
+  maxSizeInMegabytes: z.int().min(1).max(81_920).default(1024),
+  maxMessageSizeInKilobytes: z.int().min(1).max(102_400).default(256),
+};
+
+const receiveFields = {
+  lockDuration: durationBetween("1ms", "5m").default("1m"),
+  maxDeliveryCount: z.int32().min(1).default(10),
+  requiresSession: z.boolean().default(false),
+  deadLetteringOnMessageExpiration: z.boolean().default(false),
+  forwardTo: pathSchema.optional(),
+  forwardDeadLetteredMessagesTo: pathSchema.optional(),
+};
+
+export const queueSchema = z.strictObject({ ...entityFields, ...sendFields, ...receiveFields });
+
+export const subscriptionSettingsSchema = z.strictObject({
+  name: z
+    .string()
+    .regex(
+      /^[a-z\d](?:[\w.~-]{0,48}[a-z\d])?$/i,
+      "expected 1 to 50 letters, digits and .-_~ that start and end with a letter or digit",
+    ),
+  ...entityFields,
+  ...receiveFields,
+  deadLetteringOnFilterEvaluationExceptions: z.boolean().default(true),
+});
+
+export const subscriptionSchema = subscriptionSettingsSchema.extend({
+  rules: z.array(ruleSchema).max(2000).refine(hasDistinctNames, "two rules have one name").default([DEFAULT_RULE]),
+});
+
+export const topicSettingsSchema = z.strictObject({
+  ...entityFields,
+  ...sendFields,
+  supportOrdering: z.boolean().default(false),
+});
+
+export const topicSchema = topicSettingsSchema.extend({
+  subscriptions: z.array(subscriptionSchema).refine(hasDistinctNames, "two subscriptions have one name").default([]),
+});
+
+export type QueueDefinition = z.output<typeof queueSchema>;
+export type TopicDefinition = z.output<typeof topicSchema>;
+export type SubscriptionDefinition = z.output<typeof subscriptionSchema>;

@@ -1,0 +1,93 @@
+import { z } from "zod";
+import { parseOptions } from "../../../src/options/parse-options.js";
+import { durationSchema } from "../../../src/options/schemas.js";
+import { toMilliseconds } from "../../../src/time/duration.js";
+import { BrokerError } from "../broker/broker-error.js";
+import type { MessageStore } from "../broker/message-store.js";
+import type { Namespace } from "../broker/namespace.js";
+import type { StoredMessage } from "../broker/stored-message.js";
+import type { LockSelector, RequestFaultOptions, ServiceBusFaults } from "../emulator.js";
+import type { Ports } from "../ports.js";
+import type { RequestFaults } from "./request-faults.js";
+
+const requestFaultSchema = z.strictObject({
+  operation: z
+    .enum([
+      "send",
+      "settle",
+      "renewLock",
+      "schedule",
+      "cancelScheduled",
+      "peek",
+      "receiveDeferred",
+      "sessionState",
+      "rules",
+    ])
+    .optional(),
+  entity: z.string().optional(),
+  count: z.int().min(1).optional(),
+});
+
+const throttleSchema = requestFaultSchema.extend({ duration: durationSchema.optional() });
+
+const lockSelectorSchema = z.strictObject({
+  messageId: z.string().optional(),
+  sequenceNumber: z.bigint().optional(),
+  sessionId: z.string().optional(),
+});
+
+export function createFaults(namespace: Namespace, requestFaults: RequestFaults, ports: Ports): ServiceBusFaults {
+  // A fault aimed at a misspelt entity would never happen, and its test would pass for nothing.
+  function aimed<Options extends RequestFaultOptions>(options: Options): Options {
+    if (options.entity !== undefined) namespace.get(options.entity);
+    return options;
+  }
+
+  return {
+    dropConnections: () => ports.dropConnections(),
+    detachLinks(path) {
+      const entities = path === undefined ? namespace.all() : [namespace.get(path)];
+      const links = entities.flatMap(({ attachments }) => [...attachments]);
+      for (const link of links) link.end(new BrokerError("LinkDetached", "The link was force detached by the broker."));
+      return links.length;
+    },
+    revokeLocks(path, which = {}) {
+      const { main, deadLetters } = namespace.source(path).mailbox;
+      const selector = parseOptions("lock selector", lockSelectorSchema, which);
+      const revoked = revoke(main, selector) + revoke(deadLetters, selector);
+      namespace.changed();
+      return revoked;
+    },
+    throttle: (options = {}) =>
+      requestFaults.throttle(aimed(parseOptions("throttle options", throttleSchema, options))),
+    setLatency(roundTrip) {
+      requestFaults.roundTripMs = toMilliseconds(roundTrip);
+    },
+    swallowReplies: (options = {}) =>
+      requestFaults.swallow(aimed(parseOptions("swallowReplies options", requestFaultSchema, options))),
+    goDown: () => ports.close(),
+    comeBack: () => ports.open(),
+    clear: () => requestFaults.clear(),
+  };
+}
+
+function revoke(store: MessageStore, { messageId, sequenceNumber, sessionId }: LockSelector): number {
+  const isSelected = ({ message, sequenceNumber: own }: StoredMessage): boolean =>
+    (messageId ?? message.messageId) === message.messageId &&
+    (sessionId ?? message.sessionId) === message.sessionId &&
+    Number(sequenceNumber ?? own) === own;
+
+  const { sessions } = store;
+  if (!sessions) {
+    const locks = [...store.locks.values()].filter(({ stored }) => isSelected(stored));
+    store.endLocks(locks, true);
+    return locks.length;
+  }
+  const byMessage = messageId !== undefined || sequenceNumber !== undefined;
+  const held = sessions
+    .all()
+    .filter(({ id, holder }) => holder && (sessionId ?? id) === id)
+    .filter(({ locks }) => !byMessage || [...locks].some(({ stored }) => isSelected(stored)));
+  for (const session of held) sessions.revoke(session);
+  return held.length;
+}

@@ -1,0 +1,64 @@
+import { toMilliseconds } from "../../../src/time/duration.js";
+import type { Agenda } from "../broker/agenda.js";
+import { BrokerError } from "../broker/broker-error.js";
+import type { FaultOperation, RequestFaultOptions, ThrottleOptions } from "../emulator.js";
+
+interface Fault {
+  readonly operation: FaultOperation | undefined;
+  readonly entity: string | undefined;
+  readonly until: number;
+  remaining: number;
+}
+
+/** The faults that a test has set for requests still to come. */
+export class RequestFaults {
+  roundTripMs = 0;
+  readonly #agenda: Agenda;
+  readonly #throttles = new Set<Fault>();
+  readonly #swallows = new Set<Fault>();
+
+  constructor(agenda: Agenda) {
+    this.#agenda = agenda;
+  }
+
+  throttle({ operation, entity, count = Infinity, duration }: ThrottleOptions): void {
+    const until = duration ? this.#agenda.now() + toMilliseconds(duration) : Infinity;
+    this.#throttles.add({ operation, entity: entity?.toLowerCase(), until, remaining: count });
+  }
+
+  swallow({ operation, entity, count = 1 }: RequestFaultOptions): void {
+    this.#swallows.add({ operation, entity: entity?.toLowerCase(), until: Infinity, remaining: count });
+  }
+
+  clear(): void {
+    this.roundTripMs = 0;
+    this.#throttles.clear();
+    this.#swallows.clear();
+  }
+
+  /** Throws if this request is throttled. */
+  admit(operation: FaultOperation, entity: string): void {
+    if (!this.#hits(this.#throttles, operation, entity)) return;
+    const message =
+      "The request was terminated because the entity is being throttled. Please wait 2 seconds and try again.";
+    throw new BrokerError("ServiceBusy", message);
+  }
+
+  /** True if this request, which has been carried out, is to get no reply. */
+  swallows(operation: FaultOperation, entity: string): boolean {
+    return this.#hits(this.#swallows, operation, entity);
+  }
+
+  #hits(faults: Set<Fault>, operation: FaultOperation, entity: string): boolean {
+    if (faults.size === 0) return false;
+    const path = entity.toLowerCase();
+    for (const fault of faults) {
+      if (fault.remaining <= 0 || fault.until <= this.#agenda.now()) faults.delete(fault);
+      else if ((fault.operation ?? operation) === operation && (fault.entity ?? path) === path) {
+        fault.remaining -= 1;
+        return true;
+      }
+    }
+    return false;
+  }
+}

@@ -1,0 +1,27 @@
+import { z } from "zod";
+import { clockSchema, hostSchema, portSchema, secretSchema } from "../../src/options/schemas.js";
+import { queueSchema, topicSchema } from "./broker/settings-schema.js";
+
+const rightsSchema = z.array(z.enum(["Listen", "Send", "Manage"])).optional();
+
+const keySchema = z.strictObject({
+  name: z.string().regex(/^[\w.-]{1,256}$/, "expected 1 to 256 letters, digits and .-_"),
+  key: secretSchema.regex(/^[^;\s]+$/, "cannot be empty, or hold a semicolon or a space"),
+  rights: rightsSchema,
+});
+
+export const entitiesSchema = z.strictObject({
+  queues: z.array(queueSchema).default([]),
+  topics: z.array(topicSchema).default([]),
+});
+
+export const optionsSchema = entitiesSchema.extend({
+  port: portSchema.default(0),
+  httpPort: portSchema.optional(),
+  host: hostSchema.default("127.0.0.1"),
+  configFile: z.string().min(1).optional(),
+  clock: clockSchema.optional(),
+  keys: z.array(keySchema).default([]),
+  tokens: z.array(z.strictObject({ token: secretSchema.min(1), rights: rightsSchema })).default([]),
+  locksOnDisconnect: z.enum(["keep", "release"]).default("keep"),
+});
