@@ -1,0 +1,65 @@
+import { createHmac } from "node:crypto";
+import { ServiceBusClient } from "@azure/service-bus";
+import { expect, onTestFinished, test } from "vitest";
+import { plainClient, receiveOne, startBus } from "./support.js";
+
+const keys = [
+  { name: "root", key: "root-key-for-tests" },
+  { name: "listen", key: "listen-key-for-tests", rights: ["Listen"] },
+  { name: "send", key: "send-key-for-tests", rights: ["Send"] },
+] as const;
+const unauthorized = { code: "UnauthorizedAccess" };
+
+test("a key allows what its rights say", async () => {
+  const { bus } = await startBus({ keys });
+  const listener = plainClient(bus.connectionStringFor("listen"));
+  const sender = plainClient(bus.connectionStringFor("send"));
+
+  await sender.createSender("orders").sendMessages({ body: 1 });
+  await expect(listener.createSender("orders").sendMessages({ body: 2 })).rejects.toMatchObject(unauthorized);
+  await expect(listener.createSender("orders").scheduleMessages({ body: 2 }, new Date())).rejects.toMatchObject(
+    unauthorized,
+  );
+  await expect(sender.createReceiver("orders").receiveMessages(1)).rejects.toMatchObject(unauthorized);
+  await expect(sender.createReceiver("orders").peekMessages(1)).rejects.toMatchObject(unauthorized);
+  expect((await receiveOne(listener.createReceiver("orders"))).body).toBe(1);
+});
+
+test("a wrong key is refused, and learns nothing of the entities", async () => {
+  const { bus, client } = await startBus({ keys });
+  const wrong = plainClient(bus.connectionString.replace("root-key", "wrong-key"));
+  await expect(wrong.createSender("ordres").sendMessages({ body: 1 })).rejects.toMatchObject(unauthorized);
+  await expect(client.createSender("ordres").sendMessages({ body: 1 })).rejects.toMatchObject({
+    code: "MessagingEntityNotFound",
+  });
+});
+
+test("a signature holds for its own entity, until it expires", async () => {
+  const { bus } = await startBus({ keys, queues: [{ name: "orders" }, { name: "orders2" }] });
+  const send = (queue: string, expiry: number) => {
+    const resource = encodeURIComponent(`sb://127.0.0.1:${bus.port}/orders`);
+    const signature = createHmac("sha256", keys[0].key).update(`${resource}\n${expiry}`).digest("base64");
+    const token = `SharedAccessSignature sr=${resource}&sig=${encodeURIComponent(signature)}&se=${expiry}&skn=root`;
+    const text = `Endpoint=sb://127.0.0.1:${bus.port};SharedAccessSignature=${token};UseDevelopmentEmulator=true`;
+    return plainClient(text).createSender(queue).sendMessages({ body: 1 });
+  };
+  const now = Math.floor(Date.now() / 1000);
+
+  await send("orders", now + 600);
+  await expect(send("orders2", now + 600)).rejects.toThrow("InvalidAudience");
+  await expect(send("orders", now - 1)).rejects.toThrow("ExpiredToken");
+});
+
+test("a bearer token from a TokenCredential is checked", async () => {
+  const { bus } = await startBus({ tokens: [{ token: "token-for-tests" }] });
+  const send = (token: string) => {
+    const credential = { getToken: async () => ({ token, expiresOnTimestamp: Date.now() + 3_600_000 }) };
+    // The SDK pastes the namespace into a connection string, which is the one place that can turn TLS off.
+    const namespace = `127.0.0.1:${bus.port}/;UseDevelopmentEmulator=true;Unused=`;
+    const client = new ServiceBusClient(namespace, credential, { retryOptions: { maxRetries: 0 } });
+    onTestFinished(() => client.close());
+    return client.createSender("orders").sendMessages({ body: 1 });
+  };
+  await send("token-for-tests");
+  await expect(send("another-token")).rejects.toMatchObject(unauthorized);
+});
