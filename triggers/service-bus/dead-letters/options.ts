@@ -1,0 +1,83 @@
+import { z } from "zod";
+import { functionSchema, positiveDurationSchema } from "../../../src/options/schemas.js";
+import type { Duration } from "../../../src/time/duration.js";
+import { entityNameSchema } from "../entity.js";
+import type { DeadLetter } from "./dead-letter.js";
+
+/** Which dead letters are meant: those that meet every condition that is given. */
+export interface DeadLetterFilter {
+  /** The exact `deadLetterReason`. */
+  reason?: string;
+  /** The id that a handler sees. */
+  messageId?: string;
+  sequenceNumbers?: readonly bigint[];
+  /** Enqueued at or after this. The broker does not record when a message was dead-lettered. */
+  enqueuedAfter?: Date;
+  enqueuedBefore?: Date;
+  where?: (deadLetter: DeadLetter) => boolean;
+  /** Only the first so many that match. */
+  limit?: number;
+}
+
+/** How far a redrive or purge has come. */
+export interface DeadLetterProgress {
+  /** How many dead letters matched when it began. Those that arrive later are left alone. */
+  readonly matched: number;
+  /** How many are redriven or purged. Any others are still dead letters, unless another program took them. */
+  readonly done: number;
+}
+
+/** Which dead letters to purge, and how. */
+export interface PurgeOptions extends DeadLetterFilter {
+  /** Counts the matches, and changes nothing. */
+  dryRun?: boolean;
+  /** Called once the matches are counted, and after each one that is done. */
+  onProgress?: (progress: DeadLetterProgress) => void;
+  /** Ends the work early, and makes it reject. What is done stays done. */
+  signal?: AbortSignal;
+  /** How long to wait for matches that do not come, because another program has them locked. Default: `"5s"`. */
+  idleTimeout?: Duration;
+}
+
+/** Which dead letters to redrive, and how. */
+export interface RedriveOptions extends PurgeOptions {
+  /** The queue to send to. Default: the queue itself, or a subscription's `retry.queueName`. */
+  queueName?: string;
+}
+
+export const filterSchema = z.strictObject({
+  reason: z.string().optional(),
+  messageId: z.string().optional(),
+  sequenceNumbers: z.array(z.bigint()).optional(),
+  enqueuedAfter: z.date().optional(),
+  enqueuedBefore: z.date().optional(),
+  where: functionSchema().optional(),
+  limit: z.int().min(1).optional(),
+});
+
+export const purgeSchema = filterSchema.extend({
+  dryRun: z.boolean().optional(),
+  onProgress: functionSchema().optional(),
+  signal: z.instanceof(AbortSignal).optional(),
+  idleTimeout: positiveDurationSchema.optional(),
+});
+
+export const redriveSchema = purgeSchema.extend({ queueName: entityNameSchema.optional() });
+
+export function matcher(filter: DeadLetterFilter): (deadLetter: DeadLetter) => boolean {
+  const { reason, messageId, enqueuedAfter, enqueuedBefore, where } = filter;
+  const sequenceNumbers = filter.sequenceNumbers && new Set(filter.sequenceNumbers);
+  return (deadLetter) =>
+    (reason === undefined || deadLetter.deadLetterReason === reason) &&
+    (messageId === undefined || deadLetter.messageId === messageId) &&
+    (!sequenceNumbers || sequenceNumbers.has(deadLetter.sequenceNumber)) &&
+    (!enqueuedAfter || deadLetter.enqueuedTimeUtc! >= enqueuedAfter) &&
+    (!enqueuedBefore || deadLetter.enqueuedTimeUtc! < enqueuedBefore) &&
+    (!where || verdict(where(deadLetter)));
+}
+
+/** A promise is truthy, and would have a purge remove everything. */
+function verdict(answer: unknown): boolean {
+  if (answer instanceof Promise) throw new TypeError("where must return true or false, and cannot be async.");
+  return Boolean(answer);
+}

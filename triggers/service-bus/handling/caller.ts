@@ -1,0 +1,102 @@
+import type { HandlerContext } from "../../../src/delivery/delivery.js";
+import type { Settlement } from "../../../src/delivery/outcome.js";
+import { PermanentError } from "../../../src/errors.js";
+import { maskSecrets } from "../../../src/log/secrets.js";
+import { checkProperties, type PropertiesToModify } from "../messages/properties.js";
+import { deadLetterProperties } from "../messages/stored-properties.js";
+import type { DeadLetterOptions, ServiceBusCaller } from "../options/service.js";
+import { COMPLETE, type Disposition } from "../receiving/disposition.js";
+import type { SessionState } from "../receiving/held-message.js";
+
+export const HANDLER_REASON = "DeadLetteredByHandler";
+
+/** What a caller acts on: a message at the broker, or a test's record. */
+export interface CallerTarget {
+  /** Why the message cannot be settled in this way, if it cannot. */
+  refusal(settlement: Settlement): string | undefined;
+  settle(disposition: Disposition): Promise<void>;
+  /** What `defer` gives. */
+  sequenceNumber(): bigint;
+  readonly sessionState: SessionState | undefined;
+}
+
+/** Checks and records what a handler does with its message in one attempt. */
+export class CallerRecord {
+  settlement: Settlement | undefined;
+  /** The handler's settlement, which it may not have waited for. It never rejects. */
+  settled: Promise<unknown> | undefined;
+  readonly #target: CallerTarget;
+  #isOver = false;
+
+  constructor(target: CallerTarget) {
+    this.#target = target;
+  }
+
+  /** Adds the caller's methods to `context`. They work when taken out of it, too. */
+  callerFor(context: HandlerContext): ServiceBusCaller {
+    const caller = context as { -readonly [Key in keyof ServiceBusCaller]: ServiceBusCaller[Key] };
+    caller.complete = () => quiet(this.#settle(() => COMPLETE));
+    caller.abandon = (properties) => quiet(this.#settle(() => ({ kind: "abandon", properties: checked(properties) })));
+    caller.deadLetter = (options) => quiet(this.#settle(() => deadLettering(options, context.attempt)));
+    caller.defer = (properties) =>
+      quiet(
+        this.#settle(() => ({ kind: "defer", properties: checked(properties) })).then(() =>
+          this.#target.sequenceNumber(),
+        ),
+      );
+    caller.getSessionState = async () => this.#sessionState().get();
+    caller.setSessionState = (state) => quiet(this.#setSessionState(state));
+    return caller;
+  }
+
+  /** From now on the outcome decides, and a handler that still runs cannot settle. */
+  end(): void {
+    this.#isOver = true;
+  }
+
+  async #settle(describe: () => Disposition): Promise<void> {
+    if (this.settlement) throw new Error(`The message is already settled, by ${this.settlement}(). That stands.`);
+    if (this.#isOver) throw new Error("The attempt is over, by a timeout or a return, so it is too late to settle.");
+    const disposition = describe();
+    const refusal = this.#target.refusal(disposition.kind);
+    if (refusal) throw new PermanentError(refusal);
+    this.settlement = disposition.kind;
+    const settling = this.#target.settle(disposition);
+    this.settled = settling.catch(() => undefined);
+    await settling;
+  }
+
+  async #setSessionState(state: unknown): Promise<void> {
+    // Encoded here, so that what JSON cannot hold fails at once and is not taken for a fault of the broker.
+    await this.#sessionState().set(Buffer.isBuffer(state) ? state : Buffer.from(JSON.stringify(state) ?? "null"));
+  }
+
+  #sessionState(): SessionState {
+    if (this.#target.sessionState) return this.#target.sessionState;
+    throw new TypeError('Only a session has state. Set "sessions" on the listener.');
+  }
+}
+
+/** A handler that does not await its settlement must not crash the process when that fails. */
+function quiet<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => undefined);
+  return promise;
+}
+
+function checked(properties: PropertiesToModify | undefined): PropertiesToModify | undefined {
+  if (properties === undefined) return undefined;
+  checkProperties(properties);
+  return { ...properties };
+}
+
+function deadLettering(options: DeadLetterOptions = {}, attempt: number): Disposition {
+  const { deadLetterReason = HANDLER_REASON, deadLetterErrorDescription = "", propertiesToModify, ...rest } = options;
+  if (typeof deadLetterReason !== "string" || typeof deadLetterErrorDescription !== "string" || Object.keys(rest)[0])
+    throw new TypeError("deadLetter takes { deadLetterReason, deadLetterErrorDescription, propertiesToModify }.");
+  return {
+    kind: "deadLetter",
+    reason: maskSecrets(deadLetterReason),
+    description: maskSecrets(deadLetterErrorDescription),
+    properties: { ...checked(propertiesToModify), ...deadLetterProperties(attempt) },
+  };
+}

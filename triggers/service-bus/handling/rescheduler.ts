@@ -1,0 +1,64 @@
+import type { ServiceBusSender } from "@azure/service-bus";
+import { copyOf } from "../messages/copy.js";
+import { copyId, failureProperties, STORED } from "../messages/stored-properties.js";
+import type { HeldMessage } from "../receiving/held-message.js";
+import type { Broker } from "../receiving/source.js";
+import { sequenceNumberOf } from "../sdk/sequence-numbers.js";
+
+/** What is known of a message's failed attempts. */
+export interface Failures {
+  readonly count: number;
+  readonly lastError: Error;
+}
+
+/** Schedules the copies that stand for messages in a long wait. */
+export class Rescheduler {
+  readonly path: string;
+  readonly #origin: string;
+  readonly #broker: Broker;
+  readonly #sender: ServiceBusSender;
+
+  /** `origin` is the path of the trigger's own entity. */
+  constructor(queueName: string, origin: string, broker: Broker) {
+    this.path = queueName;
+    this.#origin = origin;
+    this.#broker = broker;
+    this.#sender = broker.connection.client.createSender(queueName);
+  }
+
+  /** Opens the link, so that a missing queue or Send right is found at the start and not at the first failure. */
+  async open(): Promise<void> {
+    await this.#sender.createMessageBatch();
+  }
+
+  /** It leaves the original as it is. A failure is reported. */
+  async schedule(message: HeldMessage, failures: Failures, delayMs: number): Promise<"done" | "expires" | "failed"> {
+    const { clock, retry, report } = this.#broker;
+    const { received, history, provenance } = message;
+    const { enqueuedAt, expiresAt } = history;
+    const enqueueAt = clock.now() + delayMs;
+    if (expiresAt !== undefined && expiresAt <= enqueueAt) return "expires";
+    try {
+      const copy = copyOf(received, {
+        id: copyId("retry", provenance.path, sequenceNumberOf(received), received.enqueuedTimeUtc?.getTime()),
+        enqueueAt,
+        timeToLive: expiresAt === undefined ? undefined : expiresAt - enqueueAt,
+        stored: {
+          ...failureProperties(failures.count, failures.lastError),
+          [STORED.origin]: this.#origin,
+          ...(enqueuedAt !== undefined && { [STORED.enqueuedAt]: enqueuedAt }),
+          ...(expiresAt !== undefined && { [STORED.expiresAt]: expiresAt }),
+        },
+      });
+      await retry.run(() => this.#sender.scheduleMessages(copy, new Date(enqueueAt)));
+      return "done";
+    } catch (error) {
+      report(error, { entityPath: this.path, errorSource: "reschedule", messageId: message.id });
+      return "failed";
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#sender.close().catch(() => undefined);
+  }
+}

@@ -1,0 +1,25 @@
+export type { AmqpRetryOptions } from "./amqp-retry.js";
+export type { ServiceBusConnectionOptions } from "./connection.js";
+export type { DeadLetter } from "./dead-letters/dead-letter.js";
+export { type ServiceBusDeadLetters, serviceBusDeadLetters } from "./dead-letters/dead-letters.js";
+export type { DeadLetterFilter, DeadLetterProgress, PurgeOptions, RedriveOptions } from "./dead-letters/options.js";
+export type { EntityConfig } from "./entity.js";
+export { type ErrorSource, MessageRetrievalError } from "./errors.js";
+export type { ServiceBusMessage } from "./messages/message.js";
+export type { PropertiesToModify, PropertyValue } from "./messages/properties.js";
+export {
+  type BatchOptions,
+  type CircuitBreakerOptions,
+  type RateLimitOptions,
+  type ServiceBusListener,
+  serviceBusListenerSchema,
+  type ServiceBusRetryOptions,
+  type SessionOptions,
+} from "./options/listener.js";
+export type {
+  DeadLetterOptions,
+  ServiceBusBatchContext,
+  ServiceBusCaller,
+  ServiceBusService,
+} from "./options/service.js";
+export { type ReceiveDeferredOptions, type ServiceBusTrigger, serviceBusTrigger } from "./trigger.js";

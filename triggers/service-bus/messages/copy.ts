@@ -1,0 +1,60 @@
+import type { ServiceBusReceivedMessage } from "@azure/service-bus";
+import rhea from "rhea";
+import { bodyBytes } from "./body.js";
+import { toAmqpProperties } from "./properties.js";
+import { readHistory, STORED, STORED_VERSION, type StoredProperties } from "./stored-properties.js";
+
+type AmqpAnnotatedMessage = ServiceBusReceivedMessage["_rawAmqpMessage"];
+
+export interface CopyOptions {
+  /** From `copyId`. Duplicate detection would drop a copy that kept the original's id. */
+  readonly id: string;
+  /** In milliseconds from when the copy is enqueued. Default: the entity's. */
+  readonly timeToLive?: number | undefined;
+  /** When the copy will be enqueued. The SDK adds the time to live to this to state when it expires. */
+  readonly enqueueAt: number;
+  /** Set in place of the stored properties of the original, which are all left out. */
+  readonly stored?: StoredProperties;
+}
+
+const LEFT_OUT = new Set<string>([...Object.values(STORED), "DeadLetterReason", "DeadLetterErrorDescription"]);
+const UUID_BYTES = 16;
+
+/**
+ * A message to send, which a handler cannot tell from `message`. Sending the received message itself would encode its
+ * body again and restart its time to live. `message` must come from a receiver of `Connection`.
+ */
+export function copyOf(message: ServiceBusReceivedMessage, options: CopyOptions): AmqpAnnotatedMessage {
+  const { header, properties, messageAnnotations, footer, bodyType = "data" } = message._rawAmqpMessage;
+  const { messageId } = readHistory(message);
+  const own = Object.entries(message.applicationProperties ?? {}).filter(([name]) => !LEFT_OUT.has(name));
+  return {
+    bodyType,
+    body: bodyType === "data" ? bodyBytes(message) : message.body,
+    header: { durable: header?.durable, priority: header?.priority, timeToLive: options.timeToLive },
+    properties: {
+      ...properties,
+      messageId: options.id,
+      correlationId: asSendableId(properties?.correlationId),
+      creationTime: options.timeToLive ? options.enqueueAt : properties?.creationTime,
+      absoluteExpiryTime: undefined,
+    },
+    messageAnnotations: Object.fromEntries(Object.entries(messageAnnotations ?? {}).filter(isSendersAnnotation)),
+    applicationProperties: toAmqpProperties({
+      ...Object.fromEntries(own),
+      ...options.stored,
+      ...(messageId !== undefined && { [STORED.messageId]: messageId }),
+      [STORED.version]: STORED_VERSION,
+    }),
+    footer,
+  };
+}
+
+function isSendersAnnotation([name]: [string, unknown]): boolean {
+  return name === "x-opt-partition-key" || name.startsWith("x-opt-jms-") || !name.startsWith("x-opt-");
+}
+
+/** rhea writes every Buffer id as a UUID, whatever its length. */
+function asSendableId(id: string | number | Buffer | undefined): string | number | Buffer | undefined {
+  return Buffer.isBuffer(id) && id.length !== UUID_BYTES ? (rhea.types.wrap_binary(id) as unknown as Buffer) : id;
+}

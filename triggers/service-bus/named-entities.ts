@@ -1,0 +1,25 @@
+import type { Trigger } from "../../src/app/trigger.js";
+import type { ServiceBusListener } from "./options/listener.js";
+import { retryQueueOf } from "./options/settings.js";
+
+/** A queue or subscription that has to exist for a trigger to start. */
+export type NamedEntity =
+  | { readonly queueName: string; readonly requiresSession: boolean }
+  | { readonly topicName: string; readonly subscriptionName: string; readonly requiresSession: boolean };
+
+/** The key of a trigger's `NamedEntity[]`. It is registered, so that a tool finds it in another copy of the package. */
+export const NAMED_ENTITIES = Symbol.for("triggerline.serviceBus.namedEntities");
+
+/** Empty for a trigger of another kind. A trigger on a dead-letter queue names its entity, and asks for no sessions. */
+export function namedEntities(trigger: Trigger): readonly NamedEntity[] {
+  return (trigger as { [NAMED_ENTITIES]?: readonly NamedEntity[] })[NAMED_ENTITIES] ?? [];
+}
+
+export function entitiesOf(listener: ServiceBusListener): NamedEntity[] {
+  const { subQueueType, ...names } = listener.entityConfig;
+  const queueName = retryQueueOf(listener);
+  return [
+    { ...names, requiresSession: listener.sessions !== undefined },
+    ...(queueName ? [{ queueName, requiresSession: false }] : []),
+  ];
+}

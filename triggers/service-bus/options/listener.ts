@@ -1,0 +1,120 @@
+import { z } from "zod";
+import { type ListenerOptions, listenerShape } from "../../../src/delivery/handler-options.js";
+import { type RetryOptions, retrySchema } from "../../../src/delivery/retry.js";
+import { durationOrSecondsSchema, durationSchema, positiveDurationSchema } from "../../../src/options/schemas.js";
+import type { Duration } from "../../../src/time/duration.js";
+import { connectionProblem, connectionShape, type ServiceBusConnectionOptions } from "../connection.js";
+import { type EntityConfig, entityConfigSchema, entityNameSchema } from "../entity.js";
+import { unsafeCombinations } from "./combinations.js";
+
+/** How often and how soon a failed message is tried again, and where it waits meanwhile. */
+export interface ServiceBusRetryOptions extends RetryOptions {
+  /**
+   * `"hold"` (the default) keeps the message locked through the wait. `"reschedule"` schedules a copy and completes
+   * the original, which suits waits of minutes to days and needs the Send right.
+   */
+  mode?: "hold" | "reschedule";
+  /** The queue for rescheduled copies, which the trigger also consumes. A subscription needs one of its own. */
+  queueName?: string;
+  /** Receiving pauses while this many messages are held for a retry. Default: 1,000. */
+  maxHeld?: number;
+}
+
+/** How the sessions of an entity that requires them are consumed. */
+export interface SessionOptions {
+  /** How many sessions are handled at once. One that waits for a retry does not count. Default: 8. */
+  maxConcurrentSessions?: number;
+  /** How long an empty session is kept before it makes room for another. Default: `"1s"`. */
+  idleTimeout?: Duration;
+}
+
+/** How messages are gathered for `onBatch`. */
+export interface BatchOptions {
+  /** The most messages in a batch. Default: 100. */
+  size?: number;
+  /** How long the first message waits for the batch to fill. Default: `"1s"`. */
+  wait?: Duration;
+}
+
+/** When to stop handling because most attempts fail, and how often to look for recovery. */
+export interface CircuitBreakerOptions {
+  /** How many of the latest attempts are judged. Default: 20. */
+  sampleSize?: number;
+  /** The breaker opens when more than this share of them failed. Default: 0.5. */
+  failureRatio?: number;
+  /** The wait before each probe, which is one message. Default: `"30s"`. */
+  probeInterval?: Duration;
+}
+
+/** At most `limit` attempts start in any span of `per`, in this process. */
+export interface RateLimitOptions {
+  limit: number;
+  /** Default: `"1s"`. */
+  per?: Duration;
+}
+
+/** The settings of a Service Bus trigger. */
+export interface ServiceBusListener extends ListenerOptions, ServiceBusConnectionOptions {
+  entityConfig: EntityConfig;
+  /** `"RECEIVE_AND_DELETE"` loses a message whose handler fails or whose process dies. Default: `"PEEK_LOCK"`. */
+  receiveMode?: "PEEK_LOCK" | "RECEIVE_AND_DELETE";
+  /** False if the handler settles every message through its `caller`. Default: true. */
+  autoComplete?: boolean;
+  /** How many calls of the handler run at once. Default: 1. */
+  maxConcurrency?: number;
+  /** How many messages wait, locked, for a free handler. `"auto"` goes by measured times. Default: 0. */
+  prefetchCount?: number | "auto";
+  /** How long the lock of a running handler is renewed. A number is seconds. Default: `"5m"`. */
+  maxAutoLockRenewDuration?: Duration | number;
+  retry?: ServiceBusRetryOptions;
+  /** Required for an entity that requires sessions; `{}` gives the defaults. */
+  sessions?: SessionOptions;
+  batch?: BatchOptions;
+  /** `{}` gives the defaults. Default: none. */
+  circuitBreaker?: CircuitBreakerOptions;
+  /** Default: none. */
+  rateLimit?: RateLimitOptions;
+}
+
+const countSchema = (max: number): z.ZodOptional<z.ZodInt> => z.int().min(1).max(max).optional();
+
+/** Checks a Service Bus listener and changes nothing, so that one can be a table of a configuration file. */
+export const serviceBusListenerSchema = z
+  .strictObject({
+    ...listenerShape,
+    ...connectionShape,
+    entityConfig: entityConfigSchema,
+    receiveMode: z.enum(["PEEK_LOCK", "RECEIVE_AND_DELETE"]).optional(),
+    autoComplete: z.boolean().optional(),
+    maxConcurrency: countSchema(10_000),
+    prefetchCount: z
+      .union([z.int().min(0).max(10_000), z.literal("auto")], { error: 'expected 0 to 10000, or "auto"' })
+      .optional(),
+    maxAutoLockRenewDuration: durationOrSecondsSchema.optional(),
+    retry: retrySchema
+      .extend({
+        mode: z.enum(["hold", "reschedule"]).optional(),
+        queueName: entityNameSchema.optional(),
+        maxHeld: countSchema(100_000),
+      })
+      .optional(),
+    sessions: z
+      .strictObject({ maxConcurrentSessions: countSchema(2000), idleTimeout: positiveDurationSchema.optional() })
+      .optional(),
+    batch: z.strictObject({ size: countSchema(5000), wait: durationSchema.optional() }).optional(),
+    circuitBreaker: z
+      .strictObject({
+        sampleSize: countSchema(10_000),
+        failureRatio: z.number().min(0).lt(1).optional(),
+        probeInterval: positiveDurationSchema.optional(),
+      })
+      .optional(),
+    rateLimit: z
+      .strictObject({ limit: z.int().min(1).max(1_000_000), per: positiveDurationSchema.optional() })
+      .optional(),
+  })
+  .superRefine((listener, context) => {
+    for (const problem of [connectionProblem(listener), ...unsafeCombinations(listener)]) {
+      if (problem) context.addIssue(problem);
+    }
+  });

@@ -1,0 +1,92 @@
+import type { ServiceBusReceiver } from "@azure/service-bus";
+import { USABLE_SLOTS } from "../sdk/delivery-buffer.js";
+import { Link, type LinkEvents } from "./link.js";
+
+// A lock outlives its link, but is slower to settle without it, so a few spent links stay open for their messages.
+const MAX_SPENT_LINKS = 8;
+
+export interface PoolEvents {
+  readonly onMessage: LinkEvents["onMessage"];
+  onOpen(): void;
+  /** A link failed to open, or was lost. */
+  onFault(error: unknown): void;
+}
+
+/** The links to one entity: one that takes new credit, and earlier ones that are full or drained. */
+export class LinkPool {
+  readonly #createReceiver: () => ServiceBusReceiver;
+  readonly #events: PoolEvents;
+  readonly #links = new Set<Link>();
+  readonly #closing = new Set<Promise<void>>();
+  #current: Link | undefined;
+
+  constructor(createReceiver: () => ServiceBusReceiver, events: PoolEvents) {
+    this.#createReceiver = createReceiver;
+    this.#events = events;
+  }
+
+  /** How many messages have been asked for and have not come. */
+  get credit(): number {
+    let credit = 0;
+    for (const link of this.#links) credit += link.flow.credit;
+    return credit;
+  }
+
+  /** Undefined if no link takes credit. */
+  get opened(): Promise<void> | undefined {
+    return this.#current?.flow.opened;
+  }
+
+  /** Asks for up to `count` more messages, on a fresh link if need be. */
+  request(count: number): void {
+    const fitting = Math.min(count, this.#current?.room ?? 0);
+    if (fitting > 0) this.#current!.flow.addCredit(fitting);
+    if (fitting < count) this.#open(Math.min(count - Math.max(fitting, 0), USABLE_SLOTS));
+  }
+
+  /** Closes the earlier links that are no longer worth keeping. */
+  tidy(): void {
+    if (this.#links.size === 1 && this.#current) return;
+    const spent = [...this.#links].filter((link) => link !== this.#current && link.flow.credit === 0);
+    for (const [index, link] of spent.entries()) {
+      const isSurplus = index < spent.length - MAX_SPENT_LINKS && !link.isSettling;
+      if (link.buffer.unsettled === 0 || isSurplus) this.#close(link);
+    }
+  }
+
+  async drain(): Promise<void> {
+    this.#current = undefined;
+    await Promise.all([...this.#links].map((link) => link.flow.drain()));
+  }
+
+  async close(): Promise<void> {
+    for (const link of this.#links) this.#close(link);
+    await Promise.all(this.#closing);
+  }
+
+  #open(credit: number): void {
+    const onDown = (link: Link, error: unknown): void => {
+      if (!this.#forget(link)) return;
+      void link.close();
+      this.#events.onFault(error);
+    };
+    const link = new Link(this.#createReceiver(), credit, { onMessage: this.#events.onMessage, onDown });
+    this.#links.add((this.#current = link));
+    link.flow.opened.then(
+      () => this.#events.onOpen(),
+      (error: unknown) => onDown(link, error),
+    );
+  }
+
+  #close(link: Link): void {
+    this.#forget(link);
+    const closing = link.close();
+    this.#closing.add(closing);
+    void closing.then(() => this.#closing.delete(closing));
+  }
+
+  #forget(link: Link): boolean {
+    if (link === this.#current) this.#current = undefined;
+    return this.#links.delete(link);
+  }
+}

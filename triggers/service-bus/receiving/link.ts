@@ -1,0 +1,88 @@
+import type { ServiceBusReceivedMessage, ServiceBusReceiver } from "@azure/service-bus";
+import { TransportError } from "../../../src/errors.js";
+import { CreditLink } from "../sdk/credit-link.js";
+import { DeliveryBuffer } from "../sdk/delivery-buffer.js";
+import { deliveryOf } from "../sdk/rhea-delivery.js";
+import { inSafeTurn } from "../sdk/settlement-turns.js";
+import { type Disposition, sendDisposition } from "./disposition.js";
+
+/** Where on which link a message arrived. */
+export interface Arrival {
+  readonly link: Link;
+  readonly position: number;
+}
+
+export interface LinkEvents {
+  readonly onMessage: (message: ServiceBusReceivedMessage, arrival: Arrival) => void;
+  onDown(link: Link, error: unknown): void;
+}
+
+/** A receiving link, with the settlements that are under way on it. */
+export class Link {
+  readonly flow: CreditLink;
+  readonly buffer = new DeliveryBuffer();
+  readonly #receiver: ServiceBusReceiver;
+  /** The SDK would wait a minute for answers that a dead link cannot bring. */
+  readonly #awaitingAnswer = new Set<(error: unknown) => void>();
+  #isClosed = false;
+
+  constructor(receiver: ServiceBusReceiver, credit: number, events: LinkEvents) {
+    this.#receiver = receiver;
+    this.flow = new CreditLink(receiver, credit, {
+      onMessage: (message) => events.onMessage(message, { link: this, position: this.buffer.add() }),
+      onDown: (error) => {
+        void this.close();
+        events.onDown(this, error);
+      },
+    });
+  }
+
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  get isSettling(): boolean {
+    return this.#awaitingAnswer.size > 0;
+  }
+
+  /** How much more credit it can take. */
+  get room(): number {
+    return this.buffer.room - this.flow.credit;
+  }
+
+  settle(message: ServiceBusReceivedMessage, position: number, disposition: Disposition): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const end = (error?: unknown): void => {
+        this.#awaitingAnswer.delete(end);
+        this.buffer.remove(position, !error);
+        if (error) reject(error);
+        else resolve();
+      };
+      this.#awaitingAnswer.add(end);
+      inSafeTurn(disposition.kind === "complete", () => {
+        if (!this.#isClosed) sendDisposition(this.#receiver, message, disposition).then(end, end);
+      });
+    });
+  }
+
+  /** Gives a message back uncounted, once it cannot return on this link. False if the link cannot do that. */
+  async release(message: ServiceBusReceivedMessage, position: number): Promise<boolean> {
+    await this.flow.drain();
+    const delivery = deliveryOf(message);
+    return new Promise((resolve) =>
+      inSafeTurn(false, () => {
+        const isOpen = !this.#isClosed && delivery?.link.is_open() === true;
+        if (isOpen) delivery.release();
+        this.buffer.remove(position, isOpen);
+        // rhea writes on the next tick, and nothing else may be settled before that.
+        setImmediate(resolve, isOpen);
+      }),
+    );
+  }
+
+  close(): Promise<void> {
+    this.#isClosed = true;
+    for (const end of this.#awaitingAnswer) end(new TransportError("The link closed before the broker answered."));
+    return this.flow.close();
+  }
+}

@@ -1,0 +1,139 @@
+import { ServiceBusError } from "@azure/service-bus";
+import type { Clock, Timer } from "../../../src/time/clock.js";
+import { isLockLost } from "../errors.js";
+
+// The SDK's own renewal is keyed by message id, so messages with a missing or repeated id lose theirs.
+
+/** A locked message or session. */
+export interface Lockable {
+  /** Gives the lock's new end, on the broker's clock. */
+  renewLock(): Promise<Date>;
+  loseLock(error: unknown): void;
+}
+
+/** A lock that is being kept. Its times are on our clock. */
+export interface Lease {
+  readonly holder: Lockable;
+  renewAt: number;
+  endsAt: number;
+  /** No renewal starts after this. */
+  renewUntil: number;
+  /** True from the sending of a renewal until one succeeds. */
+  unconfirmed: boolean;
+}
+
+// The broker states a lock's end on its own clock. If that runs ahead, the lock is shorter than it seems, so renewals
+// are never further apart than this. If it runs behind, the lock may seem to be over already.
+const MAX_INTERVAL_MS = 10_000;
+const WARY_INTERVAL_MS = 2000;
+const MIN_INTERVAL_MS = 50;
+const DEFAULT_LOCK_MS = 60_000;
+const MAX_LOCK_MS = 300_000;
+
+/** Renews the locks of one entity, with one timer for all of them. */
+export class LockKeeper {
+  readonly #clock: Clock;
+  readonly #lostCode: "MessageLockLost" | "SessionLockLost";
+  readonly #leases = new Set<Lease>();
+  #longestLockMs = MAX_LOCK_MS;
+  #maxIntervalMs = MAX_INTERVAL_MS;
+  #timer: Timer | undefined;
+  #timerAt = Infinity;
+
+  constructor(clock: Clock, lostCode: "MessageLockLost" | "SessionLockLost") {
+    this.#clock = clock;
+    this.#lostCode = lostCode;
+  }
+
+  /** `notLockedBefore` is a time on the broker's clock, which bounds the lock's length whatever the skew. */
+  keep(holder: Lockable, lockedUntil: Date | undefined, notLockedBefore?: Date): Lease {
+    const boundMs = lockedUntil && notLockedBefore ? lockedUntil.getTime() - notLockedBefore.getTime() : 0;
+    if (boundMs > 0 && boundMs < this.#longestLockMs) this.#longestLockMs = boundMs;
+    const lease = { holder, renewAt: 0, endsAt: 0, renewUntil: Infinity, unconfirmed: false };
+    this.#leases.add(lease);
+    this.#extend(lease, this.#clock.now(), lockedUntil);
+    return lease;
+  }
+
+  /** Renews for `durationMs` more, and then lets the lock run out. `Infinity` lifts the limit. */
+  limit(lease: Lease, durationMs: number): void {
+    lease.renewUntil = durationMs === Infinity ? Infinity : this.#clock.now() + durationMs;
+    if (lease.renewAt < this.#timerAt && this.#leases.has(lease)) this.#wakeAt(lease.renewAt);
+  }
+
+  release(lease: Lease): void {
+    this.#leases.delete(lease);
+  }
+
+  /** Finds out now which locks have outlived a lost connection. */
+  checkAll(): void {
+    for (const lease of this.#leases) lease.renewAt = 0;
+    this.#wakeAt(0);
+  }
+
+  close(): void {
+    this.#leases.clear();
+    this.#timer?.cancel();
+    this.#timerAt = -Infinity;
+  }
+
+  #extend(lease: Lease, askedAt: number, lockedUntil: Date | undefined): void {
+    const seemingMs = (lockedUntil?.getTime() ?? 0) - askedAt;
+    const isCredible = seemingMs > 2 * MIN_INTERVAL_MS;
+    const lockMs = Math.min(isCredible ? seemingMs : DEFAULT_LOCK_MS, this.#longestLockMs);
+    const intervalMs = Math.min(lockMs / 2, isCredible ? this.#maxIntervalMs : WARY_INTERVAL_MS);
+    lease.endsAt = askedAt + lockMs;
+    lease.renewAt = askedAt + Math.max(intervalMs, MIN_INTERVAL_MS);
+    lease.unconfirmed = false;
+    this.#wakeAt(lease.renewAt);
+  }
+
+  #wakeAt(time: number): void {
+    if (time >= this.#timerAt) return;
+    this.#timer?.cancel();
+    this.#timerAt = time;
+    this.#timer = this.#clock.setTimer(() => this.#sweep(), time - this.#clock.now(), { unref: true });
+  }
+
+  #sweep(): Promise<unknown> {
+    const now = this.#clock.now();
+    const renewals: Promise<void>[] = [];
+    let next = Infinity;
+    this.#timerAt = Infinity;
+    for (const lease of this.#leases) {
+      const mayRenew = now < lease.renewUntil;
+      if (now >= lease.endsAt && (lease.unconfirmed || !mayRenew)) {
+        const why = mayRenew ? "the broker did not renew it in time" : "the handler passed maxAutoLockRenewDuration";
+        this.#lose(lease, new ServiceBusError(`The lock has run out: ${why}.`, this.#lostCode));
+        continue;
+      }
+      // Renewing slightly early lets neighbours share a sweep.
+      if (mayRenew && lease.renewAt <= now + MIN_INTERVAL_MS / 2) renewals.push(this.#renew(lease, now));
+      next = Math.min(next, mayRenew ? lease.renewAt : lease.endsAt);
+    }
+    this.#wakeAt(next);
+    return Promise.all(renewals);
+  }
+
+  async #renew(lease: Lease, now: number): Promise<void> {
+    // The next try is set first, because an answer may never come.
+    const leftMs = lease.endsAt - now;
+    lease.renewAt =
+      now + (leftMs > 0 ? Math.min(Math.max(leftMs / 2, MIN_INTERVAL_MS), WARY_INTERVAL_MS) : WARY_INTERVAL_MS);
+    lease.unconfirmed = true;
+    try {
+      const lockedUntil = await lease.holder.renewLock();
+      if (this.#leases.has(lease)) this.#extend(lease, now, lockedUntil);
+    } catch (error) {
+      if (!isLockLost(error) || !this.#leases.has(lease)) return;
+      // It may have been shorter than it seemed.
+      this.#maxIntervalMs = Math.max(this.#maxIntervalMs / 2, WARY_INTERVAL_MS);
+      this.#lose(lease, error);
+    }
+  }
+
+  #lose(lease: Lease, error: unknown): void {
+    this.#leases.delete(lease);
+    lease.holder.loseLock(error);
+  }
+}

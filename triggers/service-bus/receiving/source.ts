@@ -1,0 +1,45 @@
+import type { Clock } from "../../../src/time/clock.js";
+import type { AmqpRetry } from "../amqp-retry.js";
+import type { Connection, SdkReceiveMode } from "../connection.js";
+import type { Report } from "../errors.js";
+import type { HeldMessage } from "./held-message.js";
+
+/** What everything that talks to the broker in one run shares. */
+export interface Broker {
+  readonly connection: Connection;
+  readonly receiveMode: SdkReceiveMode;
+  readonly clock: Clock;
+  readonly retry: AmqpRetry;
+  readonly report: Report;
+}
+
+/** What a source hands its messages to. */
+export interface Intake {
+  /** How many messages a source may have asked for, waiting or running. */
+  readonly window: number;
+  /** How many messages are held for a retry. */
+  readonly held: number;
+  /** Resolves when the message is dealt with and its handler has ended. It never rejects. */
+  take(message: HeldMessage): Promise<void>;
+  noteRoundTrip(milliseconds: number): void;
+}
+
+/** Receives from one entity, and heals its own faults. It starts out paused. */
+export interface Source {
+  readonly path: string;
+  /** The fault that it is healing. */
+  readonly fault: Error | undefined;
+  /** Rejects with the SDK's error if the entity cannot be received from. Call `resume` first, unless it is to stay paused. */
+  open(): Promise<void>;
+  resume(): void;
+  /** Resolves when it asks for no more messages. */
+  pause(): Promise<void>;
+  /** For a source that holds more than its messages: resolves when, after a pause, it has given that back. */
+  ended?(): Promise<void>;
+  /** Tells it that the intake's window may have grown. */
+  topUp(): void;
+  /** Resolves once the messages are with the intake. */
+  receiveDeferred(sequenceNumbers: readonly bigint[], sessionId: string | undefined): Promise<void>;
+  /** Never rejects, but may never resolve if the broker is silent. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,116 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { ProcessErrorArgs, ServiceBusReceivedMessage, ServiceBusReceiver } from "@azure/service-bus";
+import type { Receiver } from "rhea";
+import { TransportError } from "../../../src/errors.js";
+import { settledWithin } from "../../../src/time/waiting.js";
+import { linkOf } from "./rhea-delivery.js";
+
+// The SDK has no prefetch, but `subscribe()` starts with `maxConcurrentCalls` credits and adds one whenever
+// `processMessage` resolves. Keeping those promises pending, and resolving one for each message wanted, makes a window.
+//
+// It also says nothing when its link opens, or when it reconnects with a full set of new credits. Its two
+// initialization hooks, which are not in its published types, tell of both.
+
+const DRAIN_LIMIT_MS = 5000;
+
+export interface CreditLinkEvents {
+  onMessage(message: ServiceBusReceivedMessage): void;
+  /** The link was open and is gone. Called at most once, and not after `close`. */
+  onDown(error: unknown): void;
+}
+
+/** One receiving link, whose credit is given by hand and which never reconnects by itself. */
+export class CreditLink {
+  readonly opened: Promise<void>;
+  readonly #receiver: ServiceBusReceiver;
+  readonly #subscription: { close(): Promise<void> };
+  readonly #abort = new AbortController();
+  #withheld: (() => void)[] = [];
+  #credit: number;
+  #link: Receiver | undefined;
+  #endDrain: (() => void) | undefined;
+  #draining: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(receiver: ServiceBusReceiver, credit: number, events: CreditLinkEvents) {
+    this.#credit = credit;
+    this.#receiver = receiver;
+    let onOpen: () => void;
+    let onOpenFailed: (error: unknown) => void;
+    this.opened = new Promise((resolve, reject) => ([onOpen, onOpenFailed] = [resolve, reject]));
+    let isOpen = false;
+    const fail = (error: unknown): void => {
+      onOpenFailed(error);
+      if (this.#closing) return;
+      void this.close();
+      if (isOpen) events.onDown(error);
+    };
+    const handlers = {
+      processMessage: (message: ServiceBusReceivedMessage) =>
+        new Promise<void>((giveCredit) => {
+          this.#credit = Math.max(0, this.#credit - 1);
+          this.#link ??= linkOf(message);
+          this.#withheld.push(giveCredit);
+          events.onMessage(message);
+        }),
+      processError: async ({ error }: ProcessErrorArgs) => fail(error),
+      preInitialize: async () => {
+        if (isOpen) fail(new TransportError("The connection to the broker was lost."));
+      },
+      postInitialize: async () => {
+        isOpen = true;
+        onOpen();
+      },
+    };
+    const options = { maxConcurrentCalls: credit, autoCompleteMessages: false, abortSignal: this.#abort.signal };
+    this.#subscription = receiver.subscribe(handlers, options);
+  }
+
+  /** How many more messages the broker may send. */
+  get credit(): number {
+    return this.#credit;
+  }
+
+  /** Asks for up to `count` more messages. */
+  addCredit(count: number): void {
+    if (this.#draining || this.#closing) return;
+    const returned = Math.min(count, this.#withheld.length);
+    for (const giveCredit of this.#withheld.splice(0, returned)) giveCredit();
+    const extra = this.#link ? count - returned : 0;
+    if (extra > 0) this.#link!.add_credit(extra);
+    this.#credit += returned + extra;
+  }
+
+  /** Takes the credit back for good. Messages on their way arrive first, and all can still be settled. */
+  drain(): Promise<void> {
+    return (this.#draining ??= this.#drain());
+  }
+
+  /** Never rejects, but may never resolve if the connection goes meanwhile. */
+  close(): Promise<void> {
+    if (!this.#closing) {
+      this.#credit = 0;
+      this.#closing = this.#subscription
+        .close()
+        .then(() => this.#receiver.close())
+        .catch(() => undefined);
+      this.#abort.abort();
+      this.#endDrain?.();
+    }
+    return this.#closing;
+  }
+
+  async #drain(): Promise<void> {
+    // Credit that was just returned has to reach the link first.
+    await nextTurn();
+    if (this.#credit > 0) {
+      const drained = new Promise<void>((resolve) => (this.#endDrain = resolve));
+      const link = this.#link;
+      // The SDK's own drain closes the link after 200 ms, and drops what is still on its way.
+      if (link) link.once("receiver_drained", this.#endDrain!).drain_credit();
+      else void this.#subscription.close().then(this.#endDrain, this.#endDrain);
+      await settledWithin(drained, DRAIN_LIMIT_MS);
+    }
+    this.#credit = 0;
+  }
+}

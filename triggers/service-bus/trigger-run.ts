@@ -1,0 +1,139 @@
+import { setMaxListeners } from "node:events";
+import type { TriggerHealth, TriggerRuntime } from "../../src/app/trigger.js";
+import { abortable, settledBefore, settledWithin } from "../../src/time/waiting.js";
+import { AmqpRetry } from "./amqp-retry.js";
+import { Connection } from "./connection.js";
+import { type ErrorSource, MessageRetrievalError } from "./errors.js";
+import { Processor } from "./handling/processor.js";
+import { Rescheduler } from "./handling/rescheduler.js";
+import { type Definition, retryQueueOf } from "./options/settings.js";
+import { LinkSource } from "./receiving/link-source.js";
+import type { Broker, Source } from "./receiving/source.js";
+import { createReporter } from "./reporter.js";
+import { claimRetryQueue } from "./retry-queue-claims.js";
+import { SessionSource } from "./sessions/session-source.js";
+
+// Past the deadline, in real time: for handlers to heed their signal, and for each of the last requests to be answered.
+const HEED_SIGNAL_MS = 50;
+const LAST_REQUEST_MS = 450;
+
+/** One run of a trigger, from its start to its stop. */
+export class TriggerRun {
+  readonly #runtime: TriggerRuntime;
+  readonly #connection: Connection;
+  readonly #processor: Processor;
+  readonly #rescheduler: Rescheduler | undefined;
+  /** The entity's, and then the retry queue's if there is one. */
+  readonly #sources: Source[];
+  readonly #closed = new AbortController();
+  readonly #endClaim: (() => void) | undefined;
+  #phase: "starting" | "running" | "stopping" = "starting";
+  #isPaused: boolean;
+
+  constructor(definition: Definition, runtime: TriggerRuntime, isPaused: boolean) {
+    const { listener, service, settings } = definition;
+    const { clock, log } = runtime;
+    const { signal } = this.#closed;
+    setMaxListeners(0, signal);
+    const connection = new Connection(listener);
+    const { namespace } = connection;
+    const broker: Broker = {
+      connection,
+      clock,
+      receiveMode: settings.receiveMode,
+      retry: new AmqpRetry(listener.amqpRetryOptions, clock, signal),
+      report: createReporter(namespace, service, log, signal),
+    };
+    this.#runtime = runtime;
+    this.#connection = connection;
+    this.#isPaused = isPaused;
+    this.#rescheduler = settings.copyQueue ? new Rescheduler(settings.copyQueue, settings.path, broker) : undefined;
+    this.#processor = new Processor(definition, runtime, this.#rescheduler, () => {
+      for (const source of this.#sources) source.topUp();
+    });
+    this.#sources = [
+      listener.sessions
+        ? new SessionSource(listener.entityConfig, broker, this.#processor, settings.sessionIdleMs)
+        : new LinkSource(listener.entityConfig, broker, this.#processor),
+    ];
+    const queueName = retryQueueOf(listener);
+    if (queueName) {
+      this.#sources.push(new LinkSource({ queueName }, broker, this.#processor, true));
+      this.#endClaim = claimRetryQueue({ namespace, queueName, origin: settings.path });
+    }
+  }
+
+  async start(): Promise<void> {
+    const { signal } = this.#runtime;
+    const open = (part: Source | Rescheduler, errorSource: ErrorSource): Promise<void> =>
+      abortable(this.#explained(part.open(), part.path, errorSource), signal);
+    if (this.#rescheduler) await open(this.#rescheduler, "reschedule");
+    for (const source of this.#sources.toReversed()) {
+      if (!this.#isPaused) source.resume();
+      await open(source, "receive");
+    }
+    this.#phase = "running";
+    await this.setPaused(this.#isPaused);
+  }
+
+  async setPaused(isPaused: boolean): Promise<void> {
+    this.#isPaused = isPaused;
+    if (this.#phase !== "running") return;
+    if (isPaused) return this.#pause();
+    this.#processor.resume();
+    for (const source of this.#sources) source.resume();
+  }
+
+  health(): TriggerHealth {
+    const fault = this.#sources.find((source) => source.fault)?.fault;
+    if (fault) return { state: "degraded", detail: fault.message };
+    if (this.#isPaused) return { state: "paused" };
+    return this.#processor.isCircuitOpen
+      ? { state: "degraded", detail: "The circuit breaker is open." }
+      : { state: "running" };
+  }
+
+  async receiveDeferred(sequenceNumbers: readonly bigint[], sessionId: string | undefined): Promise<void> {
+    if (this.#phase !== "running" || this.#isPaused)
+      throw new Error("Deferred messages can be received only while the trigger runs and is not paused.");
+    const own = sequenceNumbers.filter((number) => number > 0n);
+    const inRetryQueue = sequenceNumbers.filter((number) => number < 0n).map((number) => -number);
+    for (const [index, numbers] of [own, inRetryQueue].entries()) {
+      const source = this.#sources[index];
+      if (source && numbers.length > 0)
+        await this.#explained(source.receiveDeferred(numbers, sessionId), source.path, "receiveDeferred");
+    }
+  }
+
+  async stop(deadline: AbortSignal): Promise<void> {
+    this.#phase = "stopping";
+    const finished = this.#finish();
+    if (!(await settledBefore(finished, deadline)) && !(await settledWithin(finished, HEED_SIGNAL_MS)))
+      await settledWithin(this.#processor.abort(), LAST_REQUEST_MS);
+    this.#closed.abort(new Error("The trigger has stopped."));
+    const closing = [...this.#sources, ...(this.#rescheduler ? [this.#rescheduler] : [])].map((part) => part.close());
+    await settledWithin(Promise.all(closing), LAST_REQUEST_MS);
+    await this.#connection.close();
+    this.#endClaim?.();
+  }
+
+  async #finish(): Promise<void> {
+    await this.#pause();
+    await Promise.all([this.#processor.finish(), ...this.#sources.map(async (source) => source.ended?.())]);
+  }
+
+  async #pause(): Promise<void> {
+    const pausing = this.#sources.map((source) => source.pause());
+    this.#processor.pause();
+    await Promise.all(pausing);
+  }
+
+  async #explained(work: Promise<void>, entityPath: string, errorSource: ErrorSource): Promise<void> {
+    try {
+      await work;
+    } catch (error) {
+      if (error instanceof MessageRetrievalError) throw error;
+      throw new MessageRetrievalError(error, { namespace: this.#connection.namespace, entityPath, errorSource });
+    }
+  }
+}

@@ -1,0 +1,86 @@
+import { z } from "zod";
+import type { Trigger } from "../../src/app/trigger.js";
+import { parseOptions } from "../../src/options/parse-options.js";
+import { entitiesOf, NAMED_ENTITIES } from "./named-entities.js";
+import { type ServiceBusListener, serviceBusListenerSchema } from "./options/listener.js";
+import { type ServiceBusService, serviceSchema } from "./options/service.js";
+import { resolveSettings, retryQueueOf } from "./options/settings.js";
+import { TriggerRun } from "./trigger-run.js";
+
+/** A trigger on a Service Bus queue, subscription or dead-letter queue. */
+export interface ServiceBusTrigger extends Trigger {
+  /**
+   * Takes no more messages, and gives back those that have not started. Running handlers go on, so a handler may await
+   * this. Called before the app starts, it makes the trigger start paused.
+   */
+  pause(): Promise<void>;
+  /** Undoes `pause`. */
+  resume(): void;
+  /**
+   * Feeds up to 100 deferred messages back through the handler, by the numbers that `caller.defer()` gave. It resolves
+   * once they are locked and in line, not once they are handled, so a handler may await it.
+   */
+  receiveDeferred(sequenceNumbers: bigint | readonly bigint[], options?: ReceiveDeferredOptions): Promise<void>;
+}
+
+/** Options of `receiveDeferred`. */
+export interface ReceiveDeferredOptions {
+  /** The session of the messages. Required on a listener with `sessions`. */
+  sessionId?: string;
+}
+
+const MAX_DEFERRED = 100;
+const MAX_SEQUENCE_NUMBER = 2n ** 63n - 1n;
+
+/** Makes a trigger that hands the messages of a queue or subscription to `service`. Give it to `createApp`. */
+export function serviceBusTrigger<Body = unknown>(
+  listenerOptions: ServiceBusListener,
+  service: ServiceBusService<Body>,
+): ServiceBusTrigger {
+  const listener: ServiceBusListener = parseOptions("Service Bus listener", serviceBusListenerSchema, listenerOptions);
+  parseOptions("Service Bus service", serviceSchema, service);
+  const settings = resolveSettings(listener, service.onBatch !== undefined);
+  const definition = { listener, settings, service: service as ServiceBusService };
+  let run: TriggerRun | undefined;
+  let isPaused = false;
+
+  const trigger: ServiceBusTrigger = {
+    name: listener.name ?? settings.path,
+    kind: "service-bus",
+    async start(runtime) {
+      run = new TriggerRun(definition, runtime, isPaused);
+      await run.start();
+    },
+    async stop(deadline) {
+      const stopping = run;
+      await stopping?.stop(deadline);
+      if (run === stopping) run = undefined;
+    },
+    health: () => run?.health() ?? { state: "running" },
+    async pause() {
+      isPaused = true;
+      await run?.setPaused(true);
+    },
+    resume() {
+      isPaused = false;
+      void run?.setPaused(false);
+    },
+    async receiveDeferred(sequenceNumbers, options = {}) {
+      const given = { ...options, sequenceNumbers: [sequenceNumbers].flat() };
+      const request = parseOptions("arguments of receiveDeferred", deferredSchema(listener), given);
+      if (!run) throw new Error("Deferred messages can be received only while the trigger runs. Start its app first.");
+      await run.receiveDeferred([...new Set(request.sequenceNumbers)], request.sessionId);
+    },
+  };
+  return Object.assign(trigger, { [NAMED_ENTITIES]: entitiesOf(listener) });
+}
+
+function deferredSchema(listener: ServiceBusListener): z.ZodType<{ sequenceNumbers: bigint[]; sessionId?: string }> {
+  const lowest = retryQueueOf(listener) ? -MAX_SEQUENCE_NUMBER : 1n;
+  return z.strictObject({
+    sequenceNumbers: z.array(z.bigint().min(lowest).max(MAX_SEQUENCE_NUMBER)).max(MAX_DEFERRED),
+    sessionId: listener.sessions
+      ? z.string().min(1).max(128)
+      : z.undefined({ error: 'is only for a listener with "sessions"' }).optional(),
+  });
+}
