@@ -81,5 +81,5 @@ test("each listener can come from a TOML table", () => {
     tcpTrigger(config.tcp, { onBytes }),
     udpTrigger(config.udp, { onBytes }),
   ];
-  expect(triggers.map(({ name }) => name)).toEqual(["websocket:/chat", "tcp:3000", "udp:5140"]);
+  expect(triggers.map(({ name }) => name)).toEqual(["websocket/chat", "tcp:3000", "udp:5140"]);
 });

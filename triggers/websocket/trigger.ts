@@ -36,7 +36,7 @@ export function webSocketTrigger<Body = string | Buffer>(
 
   let server: Server | undefined;
   return {
-    name: options.name ?? `websocket:${options.path ?? "/"}`,
+    name: options.name ?? `websocket${options.path?.replace(/\/+$/, "") ?? ""}`,
     kind: "websocket",
     get port() {
       return server?.mount?.port;
