@@ -21,7 +21,7 @@ const MARKS: readonly (readonly [string, readonly number[]])[] = [
 const NOT_WINDOWS_1252 = new RegExp(
   [
     /[\x81\x8d\x8f\x90\x9d]/, // unassigned
-    /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]/, // UTF-8 mixed in
+    /[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]/, // UTF-8 mixed in
     /[\x80-\x9f\xa1-\xff]{4}/, // a whole word of another script
     /[a-z][\x82\x83\x86-\x8a\x8c\x8e\x98\x9f]/, // accents of the Mac and DOS code pages
     /[A-Za-z][\x80\x84\x8b\x9b\xa1-\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbf][a-z]/, // a symbol inside a word

@@ -5,11 +5,11 @@ import { validate } from "../schema/validate.js";
 import type { Codec, PayloadSchema } from "./codec.js";
 import { type PayloadFormat, parseContentType } from "./content-type.js";
 import { openEnvelope, unquote, unwrapText } from "./envelopes.js";
+import { MAX_PAYLOAD_BYTES } from "./input.js";
 import { decodeJson } from "./json/decode-json.js";
 import { asBuffer, decodeText } from "./text.js";
 
-/** The largest message that a Service Bus namespace takes. */
-export const MAX_PAYLOAD_BYTES = 100 * 1024 * 1024;
+export { MAX_PAYLOAD_BYTES };
 
 const TEXT_CODECS = new Set(["csv", "xml", "edi"]);
 

@@ -19,6 +19,8 @@ export interface TextHints {
 }
 
 const NO_BYTES = Buffer.alloc(0);
+/** How .xlsx (a ZIP archive) and .xls files start. */
+const OFFICE_SIGNATURES = new Set([0x504b0304, 0xd0cf11e0]);
 const NAME_THE_CHARSET = 'Save it as UTF-8, or name its charset in the "encoding" option or the content type.';
 
 export function asBuffer(bytes: Uint8Array): Buffer {
@@ -67,7 +69,7 @@ export class ChunkedTextDecoder {
 
   #decode(chunk: Uint8Array, last: boolean): string {
     const bytes = this.#held.length === 0 ? asBuffer(chunk) : Buffer.concat([this.#held, chunk]);
-    if (!this.#sampled && (last || bytes.length >= SAMPLE_BYTES)) {
+    if (!this.#sampled && (last || bytes.length >= SAMPLE_BYTES || hasNarrowLine(bytes))) {
       this.#charset = chooseCharset(bytes, this.#hints);
       this.#sampled = true;
     }
@@ -93,7 +95,10 @@ export class ChunkedTextDecoder {
       throw this.#errorAt(bytes, findInvalidUtf8(bytes), "is not valid UTF-8");
     }
     const foreign = this.#guessed ? findForeignBytes(bytes) : -1;
-    if (foreign >= 0) throw this.#errorAt(bytes, foreign, "is neither UTF-8 nor windows-1252");
+    if (foreign >= 0) {
+      // In text that starts as UTF-8, the fault is the first byte that is not.
+      throw this.#errorAt(bytes, Math.max(foreign, findInvalidUtf8(bytes)), "is neither UTF-8 nor windows-1252");
+    }
 
     this.#decoder ??= iconv().getDecoder(this.#charset);
     const text = this.#decoder.write(bytes) + ((last && this.#decoder.end()) || "");
@@ -118,7 +123,15 @@ export class ChunkedTextDecoder {
   }
 }
 
+/** A line with no zero in it is not UTF-16 or UTF-32, so a slow stream need not wait for a full sample. */
+function hasNarrowLine(bytes: Buffer): boolean {
+  return bytes.length >= 4 && bytes.at(-1) === 0x0a && !bytes.includes(0);
+}
+
 function chooseCharset(bytes: Uint8Array, hints: TextHints): string | undefined {
+  if (bytes.length >= 4 && OFFICE_SIGNATURES.has(asBuffer(bytes).readUInt32BE())) {
+    throw new InvalidPayloadError("This is a workbook or a ZIP archive, not text. Export it as CSV, or unpack it.");
+  }
   const detected = detectCharset(bytes);
   const declared = hints.encoding ?? parseContentType(hints.contentType).charset;
   if (detected !== undefined || declared === undefined) return detected;

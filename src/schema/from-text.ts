@@ -23,6 +23,12 @@ export function parseBoolean(text: string): boolean {
   return value;
 }
 
+export function parseBase64(text: string): Buffer {
+  const compact = text.replaceAll(/\s/g, "");
+  if (!/^[\w+/-]*={0,2}$/.test(compact) || compact.length % 4 === 1) throw new ValueError("expected base64");
+  return Buffer.from(compact, "base64");
+}
+
 /** Values as programs write them: a point and no grouping in numbers, and ISO 8601 dates. */
 export const STANDARD_READERS: TextReaders = {
   number: parseNumber,

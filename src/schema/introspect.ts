@@ -182,7 +182,12 @@ function ownKinds({ schema, def }: Unwrapped): Kind[] {
   }
 }
 
+/** The class that a `z.instanceof` schema asks for. */
+export function classOf(schema: ZodSchema): unknown {
+  return unwrap(schema).schema._zod.bag["Class"];
+}
+
 function takesBytes(schema: ZodSchema): boolean {
-  const { Class } = schema._zod.bag;
+  const Class = classOf(schema);
   return Class === Uint8Array || Class === Buffer;
 }
