@@ -54,11 +54,8 @@ function finished(
   const { id, group } = event;
   const known = record?.ids ?? [];
   const ids = id === undefined || known.includes(id) ? known : [...known, id].slice(-MAX_REMEMBERED_IN_GROUP);
+  const { rank = record?.rank, dead = record?.dead } = update;
   const removal = store.events.remove(sequence);
   if (ids.length === 0 && event.rank === undefined) return [removal];
-  return [
-    removal,
-    store.groups.put(group, { ...record, ...update, ids, at: now }),
-    store.ages.put([now, sequence], group),
-  ];
+  return [removal, store.groups.put(group, { at: now, rank, ids, dead }), store.ages.put([now, sequence], group)];
 }

@@ -41,7 +41,12 @@ function message(fields: Fields, statusField: string): TwilioEvent {
 }
 
 function withStatus(fields: Fields, kind: TwilioEvent["kind"], sidField: string, statusField: string): TwilioEvent {
-  return { ...fields, kind, sid: word(fields, sidField), status: word(fields, statusField) } as TwilioEvent;
+  // Adding keys to an object made by a spread is far slower, but only a spread copies "__proto__" as a field.
+  const event: Record<string, unknown> = Object.hasOwn(fields, "__proto__") ? { ...fields } : Object.assign({}, fields);
+  event["kind"] = kind;
+  event["sid"] = word(fields, sidField);
+  event["status"] = word(fields, statusField);
+  return event as TwilioEvent;
 }
 
 function word(fields: Fields, field: string): string {

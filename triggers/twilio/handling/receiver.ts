@@ -1,7 +1,7 @@
 import type { TriggerHealth, TriggerRuntime } from "../../../src/app/trigger.js";
 import type { TraceContext } from "../../../src/delivery/delivery.js";
 import type { OpenInbox } from "../../../src/inbox/inbox.js";
-import { identify } from "../events/identity.js";
+import { identify, type Identity } from "../events/identity.js";
 import { readEvent, type Webhook } from "../events/read-event.js";
 import type { TwilioEvent } from "../events/types.js";
 import type { TwilioListener } from "../options/listener.js";
@@ -77,10 +77,10 @@ export class Receiver {
       });
       return failed ? 500 : 204;
     }
-    const { id, group, rank } = identity;
+    const { id } = identity;
+    const { group, rank }: Identity = memory.order ? identity : {};
     try {
-      const place = memory.order && { group, rank };
-      await this.#inbox.add({ id, ...place, repeatable: !memory.duplicates, trace, body: webhook });
+      await this.#inbox.add({ id, group, rank, repeatable: !memory.duplicates, trace, body: webhook });
       return 204;
     } catch (error) {
       this.#runtime.log.error("the inbox could not store an event, so Twilio got 503", { eventId: id, error });
