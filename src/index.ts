@@ -31,7 +31,7 @@ export type {
 export { type FileInbox, fileInbox, type FileInboxOptions } from "./inbox/file/file-inbox.js";
 export type { Inbox, InboxConsumer, InboxEvent, OpenInbox } from "./inbox/inbox.js";
 export type { LogFields, Logger } from "./log/logger.js";
-export type { TlsOptions } from "./network/tls.js";
+export type { ListenerSecureSocket } from "./network/secure-socket.js";
 export type { Clock, Timer, TimerOptions } from "./time/clock.js";
 export type { Duration } from "./time/duration.js";
 export { type MovableClock, movableClock, type MovableClockOptions } from "./time/movable-clock.js";

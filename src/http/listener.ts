@@ -27,8 +27,8 @@ export class HttpListener {
   constructor(options: HttpOptions, log: Logger) {
     this.#options = options;
     this.#log = log;
-    const server = (this.#server = options.tls
-      ? createSecureServer({ ...TIMEOUTS, ...serverTls(options.tls) })
+    const server = (this.#server = options.secureSocket
+      ? createSecureServer({ ...TIMEOUTS, ...serverTls(options.secureSocket) })
       : createServer(TIMEOUTS));
     server.keepAliveTimeout = 1;
     server.on("connection", (socket: Socket) => {
@@ -56,7 +56,7 @@ export class HttpListener {
     const address = await this.#address;
     return {
       port: address.port,
-      url: `${options.tls ? "https" : "http"}://${localAuthority(address)}${route.path}`,
+      url: `${options.secureSocket ? "https" : "http"}://${localAuthority(address)}${route.path}`,
       close: (deadline) => mounted.close(deadline),
     };
   }
@@ -89,16 +89,16 @@ export class HttpListener {
     server.keepAliveTimeout = Math.min(Math.max(server.keepAliveTimeout, toMilliseconds(idleTimeout)), 2 ** 30);
   }
 
-  #checkSharing({ port, host, tls }: HttpOptions, { prefix, route }: MountedRoute): void {
+  #checkSharing({ port, host, secureSocket }: HttpOptions, { prefix, route }: MountedRoute): void {
     if (host !== this.#options.host) {
       const hosts = [this.#options.host, host].map((name) => name ?? "every interface").join(" and ");
       throw new OptionsError(
         `Port ${port} is shared, but with two hosts: ${hosts}. Set the same host on each listener.`,
       );
     }
-    if (!isDeepStrictEqual(tls, this.#options.tls)) {
+    if (!isDeepStrictEqual(secureSocket, this.#options.secureSocket)) {
       throw new OptionsError(
-        `Port ${port} is shared, but with different tls settings. Set the same tls on each listener.`,
+        `Port ${port} is shared, but with different secureSocket settings. Set the same secureSocket on each listener.`,
       );
     }
     const clashes = (other: MountedRoute): boolean =>

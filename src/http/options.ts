@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { tlsSchema } from "../network/tls.js";
+import { listenerSecureSocketSchema } from "../network/secure-socket.js";
 import { durationOrSecondsSchema, hostSchema, portSchema } from "../options/schemas.js";
 
 /** Spread this into the `z.strictObject` of a listener that serves HTTP. */
 export const httpShape = {
   port: portSchema,
   host: hostSchema.optional(),
-  tls: tlsSchema.optional(),
+  secureSocket: listenerSecureSocketSchema.optional(),
   maxConnections: z.int().min(1).optional(),
   idleTimeout: durationOrSecondsSchema.optional(),
 };

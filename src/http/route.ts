@@ -1,15 +1,15 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import type { TlsOptions } from "../network/tls.js";
+import type { ListenerSecureSocket } from "../network/secure-socket.js";
 import type { Duration } from "../time/duration.js";
 
-/** Where, and within what limits, to listen. Triggers that share a port must agree on `host` and `tls`. */
+/** Where, and within what limits, to listen. Triggers that share a port must agree on `host` and `secureSocket`. */
 export interface HttpOptions {
   /** 0 takes any free port, which is never shared. */
   port: number;
   /** Default: every interface. */
   host?: string | undefined;
-  tls?: TlsOptions | undefined;
+  secureSocket?: ListenerSecureSocket | undefined;
   /** Connections past this many are closed at once. Default: 10,000. On a shared port the largest holds. */
   maxConnections?: number | undefined;
   /** How long a connection may sit between requests. Default: `"75s"`. On a shared port the longest holds. */

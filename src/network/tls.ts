@@ -1,118 +1,66 @@
 import { readFileSync } from "node:fs";
-import { createSecureContext, type SecureContextOptions, type TlsOptions as NodeTlsOptions } from "node:tls";
-import { z } from "zod";
+import { createSecureContext, type SecureContextOptions, type TlsOptions } from "node:tls";
 import { messageOf, OptionsError } from "../errors.js";
-import { durationOrSecondsSchema, secretSchema } from "../options/schemas.js";
-import { type Duration, toMilliseconds, tryMilliseconds } from "../time/duration.js";
-
-/** What both ends of a TLS connection can set. */
-export interface CommonTlsOptions {
-  /** This end's certificate chain: PEM text, a Buffer of it, or the path of a PEM file. */
-  cert?: string | Buffer;
-  /** The private key of `cert`, in any of the same forms. */
-  key?: string | Buffer;
-  /** A PKCS #12 file's path or bytes, in place of `cert` and `key`. */
-  keyStore?: string | Buffer;
-  /** Opens an encrypted `key` or `keyStore`. */
-  passphrase?: string;
-  /** Default: `"TLSv1.2"`. */
-  minVersion?: "TLSv1.2" | "TLSv1.3";
-  /** Default: `"TLSv1.3"`. */
-  maxVersion?: "TLSv1.2" | "TLSv1.3";
-  /** An OpenSSL cipher list. Default: Node's. */
-  ciphers?: string;
-}
-
-/** A listener's TLS settings. It needs `cert` and `key`, or else `keyStore`. */
-export interface TlsOptions extends CommonTlsOptions {
-  /** Turns on mutual TLS: clients must show a certificate that this authority signed. */
-  ca?: string | Buffer;
-  /** How long a client may stay silent during its handshake. Default: `"10s"`. */
-  handshakeTimeout?: Duration | number;
-  /** How long a client may resume its session. Default: `"5m"`. */
-  sessionTimeout?: Duration | number;
-}
-
-/** A client's TLS settings. The server's certificate and name are always checked. */
-export interface ClientTlsOptions extends CommonTlsOptions {
-  /** The authority to trust, in place of Node's list: PEM text, a Buffer of it, or the path of a PEM file. */
-  ca?: string | Buffer;
-}
-
-const bufferSchema = z.custom<Buffer>((value) => Buffer.isBuffer(value));
-const notPem = { error: "expected PEM text, a Buffer or a file's path" };
-export const pemSchema = z.union([z.string().min(1), bufferSchema], notPem);
-const versionSchema = z.enum(["TLSv1.2", "TLSv1.3"]);
-const timeoutSchema = durationOrSecondsSchema.refine((time) => {
-  const milliseconds = tryMilliseconds(time) ?? 1;
-  return milliseconds > 0 && milliseconds <= toMilliseconds("7d");
-}, "must be longer than zero, and at most 7 days");
-
-const commonShape = {
-  cert: pemSchema.optional(),
-  key: z.union([secretSchema, bufferSchema], notPem).optional(),
-  keyStore: z.union([z.string().min(1), bufferSchema], { error: "expected a Buffer or a file's path" }).optional(),
-  passphrase: secretSchema.optional(),
-  ca: pemSchema.optional(),
-  minVersion: versionSchema.optional(),
-  maxVersion: versionSchema.optional(),
-  ciphers: z.string().optional(),
-};
-
-const ONE_IDENTITY = "give both cert and key, or else keyStore";
-const hasOneIdentity = ({ cert, key, keyStore }: CommonTlsOptions): boolean =>
-  keyStore ? !cert && !key : Boolean(cert && key);
-
-export const tlsSchema = z
-  .strictObject({
-    ...commonShape,
-    handshakeTimeout: timeoutSchema.optional(),
-    sessionTimeout: timeoutSchema.optional(),
-  })
-  .refine(hasOneIdentity, ONE_IDENTITY)
-  .refine((tls) => tls.minVersion !== "TLSv1.3" || tls.maxVersion !== "TLSv1.2", "minVersion is above maxVersion");
-
-export const clientTlsSchema = z
-  .strictObject(commonShape)
-  .refine((tls) => !(tls.cert || tls.key) || hasOneIdentity(tls), ONE_IDENTITY);
+import { toMilliseconds } from "../time/duration.js";
+import type { CertKey, ClientSecureSocket, KeyStore, ListenerSecureSocket } from "./secure-socket.js";
 
 /** The options of a `node:tls` or `node:https` server. */
-export function serverTls(tls: TlsOptions): NodeTlsOptions {
+export function serverTls(settings: ListenerSecureSocket): TlsOptions {
+  const { mutualSsl, handshakeTimeout = "10s", sessionTimeout = "5m" } = settings;
   return {
-    ...secureContextOptions(tls),
-    ...(tls.ca && { requestCert: true, rejectUnauthorized: true }),
-    handshakeTimeout: toMilliseconds(tls.handshakeTimeout ?? "10s"),
-    sessionTimeout: Math.ceil(toMilliseconds(tls.sessionTimeout ?? "5m") / 1000),
+    ...contextOptions(settings, mutualSsl && readAuthority("secureSocket.mutualSsl.cert", mutualSsl.cert)),
+    ...(mutualSsl && { requestCert: true, rejectUnauthorized: true }),
+    handshakeTimeout: toMilliseconds(handshakeTimeout),
+    sessionTimeout: Math.ceil(toMilliseconds(sessionTimeout) / 1000),
   };
 }
 
-/** Reads the files that the settings name, and checks that the key fits the certificate. */
-export function secureContextOptions(tls: ClientTlsOptions): SecureContextOptions {
-  const { cert, key, keyStore, ca, passphrase, minVersion, maxVersion, ciphers } = tls;
-  const options: SecureContextOptions = {
-    cert: cert && readPem("tls.cert", cert),
-    key: key && readPem("tls.key", key),
-    pfx: typeof keyStore === "string" ? readFile(keyStore, "tls.keyStore is not") : keyStore,
-    ca: ca && readPem("tls.ca", ca),
-    passphrase,
-    minVersion,
-    maxVersion,
-    ciphers,
-  };
-  try {
-    createSecureContext(options);
-  } catch (error) {
-    const identity = keyStore ? "keyStore is a PKCS #12 file" : "key and cert are a PEM pair";
-    throw new OptionsError(
-      `The tls settings cannot be used (${messageOf(error)}). Check that ${identity}, and any passphrase and ciphers.`,
-    );
-  }
-  return options;
+/** The options of a `node:tls` or `node:https` client. */
+export function clientTls(settings: ClientSecureSocket): SecureContextOptions {
+  return contextOptions(settings, settings.cert && readAuthority("secureSocket.cert", settings.cert));
 }
 
 export function readPem(option: string, source: string | Buffer): string | Buffer {
   if (typeof source !== "string" || source.includes("-----BEGIN")) return source;
   return readFile(source, `${option} is neither PEM text nor`);
+}
+
+/** Reads the files that the settings name, and checks that the key fits the certificate. */
+function contextOptions({ key, protocol, ciphers }: ClientSecureSocket, ca?: string | Buffer): SecureContextOptions {
+  const versions = protocol?.versions?.toSorted();
+  const options: SecureContextOptions = {
+    ...(key && identity(key)),
+    ca,
+    minVersion: versions?.at(0),
+    maxVersion: versions?.at(-1),
+    ciphers: ciphers?.join(":").toUpperCase() || undefined,
+  };
+  try {
+    createSecureContext(options);
+  } catch (error) {
+    const fix =
+      key && "path" in key
+        ? "key.path is a PKCS #12 file, and that password opens it"
+        : "certFile and keyFile are a PEM pair, and that keyPassword opens an encrypted key";
+    throw new OptionsError(`The secureSocket settings cannot be used (${messageOf(error)}). Check that ${fix}.`);
+  }
+  return options;
+}
+
+function identity(key: CertKey | KeyStore): SecureContextOptions {
+  if ("path" in key) return { pfx: readFile(key.path, "secureSocket.key.path is not"), passphrase: key.password };
+  return {
+    cert: readPem("secureSocket.key.certFile", key.certFile),
+    key: readPem("secureSocket.key.keyFile", key.keyFile),
+    passphrase: key.keyPassword,
+  };
+}
+
+// Node takes any bytes as an authority, and then trusts no one, or with none its own list.
+function readAuthority(option: string, source: string | Buffer): string | Buffer {
+  const pem = readPem(option, source);
+  if (!pem.includes("CERTIFICATE-----")) throw new OptionsError(`${option} holds no certificate. Give one as PEM.`);
+  return pem;
 }
 
 function readFile(path: string, complaint: string): Buffer {

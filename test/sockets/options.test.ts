@@ -18,7 +18,7 @@ test.each<[any, object, object, string]>([
   [tcpTrigger, { framing: "line" }, { onBytes }, 'framing: expected "lines"'],
   [tcpTrigger, { framing: { delimiter: "" } }, { onBytes }, "expected 1 to 64 bytes"],
   [tcpTrigger, { framing: { lengthPrefix: 3 } }, { onBytes }, "framing.lengthPrefix"],
-  [tcpTrigger, { tls: { cert: "a.crt" } }, { onBytes }, "give both cert and key"],
+  [tcpTrigger, { secureSocket: { key: { certFile: "a.crt" } } }, { onBytes }, "secureSocket.key.keyFile"],
   [tcpTrigger, {}, {}, "it has no onBytes"],
   [tcpTrigger, {}, { onByte: onBytes }, 'Did you mean "onBytes"?'],
   [tcpTrigger, {}, { schema, onMessage }, "Set framing"],
@@ -62,7 +62,7 @@ test("each listener can come from a TOML table", () => {
      [tcp]
      port = 3000
      framing = { lengthPrefix = 2 }
-     tls = { cert = "server.crt", key = "server.key" }
+     secureSocket.key = { certFile = "server.crt", keyFile = "server.key" }
      [udp]
      port = 5140`,
   );

@@ -7,7 +7,7 @@ export const hasOpenssl = spawnSync("openssl", ["version"]).status === 0;
 
 /**
  * A new authority, and certificates that it signed for a server (localhost, 127.0.0.1, ::1) and a client (CN=client).
- * Each has its PEM text and its files, which are removed when the test ends.
+ * Each is `{ certFile, keyFile }`, which fits `secureSocket.key`. The files are removed when the test ends.
  */
 export function makeCertificates() {
   const directory = temporaryDirectory();
@@ -16,13 +16,13 @@ export function makeCertificates() {
     const [certFile, keyFile] = [join(directory, `${name}.crt`), join(directory, `${name}.key`)];
     const request = "req -x509 -days 2 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256".split(" ");
     openssl(...request, "-subj", `/CN=${name}`, "-out", certFile, "-keyout", keyFile, ...extra);
-    return { cert: readFileSync(certFile, "utf8"), key: readFileSync(keyFile, "utf8"), certFile, keyFile };
+    return { certFile, keyFile };
   };
   const ca = issue("authority");
   const signed = ["-CA", ca.certFile, "-CAkey", ca.keyFile, "-addext", "basicConstraints=critical,CA:FALSE"];
   const server = issue("server", ...signed, "-addext", "subjectAltName=DNS:localhost,IP:127.0.0.1,IP:::1");
   return {
-    ca,
+    ca: { ...ca, cert: readFileSync(ca.certFile, "utf8") },
     server,
     client: issue("client", ...signed),
     /** The server's key under a passphrase, as a file. */

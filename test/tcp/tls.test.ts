@@ -35,8 +35,8 @@ async function sClient(port: number, ...options: string[]) {
 describe.skipIf(!hasOpenssl)("TLS", () => {
   test("serves openssl s_client", async () => {
     const { ca, server } = makeCertificates();
-    const tls = { cert: server.certFile, key: server.keyFile, minVersion: "TLSv1.3" } as const;
-    const { port } = await startTcp({ framing: "lines", tls }, greeter);
+    const secureSocket = { key: server, protocol: { name: "TLS", versions: ["TLSv1.3"] } } as const;
+    const { port } = await startTcp({ framing: "lines", secureSocket }, greeter);
     expect(await sClient(port, "-CAfile", ca.certFile)).toBe("hello, stranger\n");
     expect(await sClient(port, "-CAfile", ca.certFile, "-tls1_2")).toBe("");
   });
@@ -44,8 +44,8 @@ describe.skipIf(!hasOpenssl)("TLS", () => {
   test("with a ca admits only the clients that it signed, and shows who they are", async () => {
     const { ca, server, client } = makeCertificates();
     const outsider = makeCertificates().client;
-    const tls = { cert: server.cert, key: server.key, ca: ca.cert };
-    const { port, metric } = await startTcp({ framing: "lines", tls }, greeter);
+    const secureSocket = { key: server, mutualSsl: { cert: ca.cert } };
+    const { port, metric } = await startTcp({ framing: "lines", secureSocket }, greeter);
     const trust = ["-CAfile", ca.certFile];
 
     expect(await sClient(port, ...trust, "-cert", client.certFile, "-key", client.keyFile)).toBe("hello, client\n");
@@ -56,8 +56,11 @@ describe.skipIf(!hasOpenssl)("TLS", () => {
 
   test("keeps half-close", async () => {
     const { ca, server } = makeCertificates();
-    const tls = { cert: server.cert, key: server.key };
-    const { port } = await startTcp({ tls }, { onBytes: (data) => nextTurn(data), onEnd: () => nextTurn(" and bye") });
+    const secureSocket = { key: server };
+    const { port } = await startTcp(
+      { secureSocket },
+      { onBytes: (data) => nextTurn(data), onEnd: () => nextTurn(" and bye") },
+    );
     const client = watch(connect({ port, host: "127.0.0.1", ca: ca.cert }));
     client.socket.end("hello");
     expect(await client.closed).toBe("hello and bye");
@@ -65,21 +68,16 @@ describe.skipIf(!hasOpenssl)("TLS", () => {
 
   test("closes a client that sends plain text or stays silent", async () => {
     const { server } = makeCertificates();
-    const { port, exchange } = await startTcp(
-      { tls: { cert: server.cert, key: server.key, handshakeTimeout: "50ms" } },
-      greeter,
-    );
+    const { port, exchange } = await startTcp({ secureSocket: { key: server, handshakeTimeout: "50ms" } }, greeter);
     expect(await exchange("hello in plain text\n")).not.toContain("hello");
     expect(await (await dial(port)).closed).toBe("");
   });
 
   test("does not hold a stop for a handshake", async () => {
     const { server } = makeCertificates();
-    const { app, port, metric } = await startTcp(
-      { tls: { cert: server.cert, key: server.key, handshakeTimeout: "1h" } },
-      greeter,
-      { shutdownTimeout: "1h" },
-    );
+    const { app, port, metric } = await startTcp({ secureSocket: { key: server, handshakeTimeout: "1h" } }, greeter, {
+      shutdownTimeout: "1h",
+    });
     const client = await dial(port);
     expect(await metric("connections")).toBe(0);
     await app.stop();

@@ -145,7 +145,7 @@ describe("connecting", () => {
     );
     for (const bad of ["hunter2", `${url}#hunter2`, "ftp://127.0.0.1/hunter2"])
       await expect(connectWebSocket(bad)).rejects.toThrow(/^Invalid WebSocket URL(?!.*hunter2)/);
-    await expect(connectWebSocket(url, { tls: {} })).rejects.toThrow(OptionsError);
+    await expect(connectWebSocket(url, { secureSocket: {} })).rejects.toThrow(OptionsError);
     await expect(connectWebSocket(url, { headers: {} } as any)).rejects.toThrow('Did you mean "customHeaders"?');
   });
 
@@ -169,13 +169,13 @@ describe("connecting", () => {
   test.skipIf(!hasOpenssl)("checks the server's certificate, and shows its own", async () => {
     const { ca, server, client } = makeCertificates();
     const { url } = await startWebSocket(
-      { tls: { cert: server.cert, key: server.key, ca: ca.cert } },
+      { secureSocket: { key: server, mutualSsl: { cert: ca.cert } } },
       { onOpen: (caller) => caller.writeMessage([caller.peerCertificate?.subject.CN]) },
     );
-    const identity = { cert: client.certFile, key: client.keyFile };
-    await expect(connectWebSocket(url, { tls: identity })).rejects.toThrow(/certificate/);
-    await expect(connectWebSocket(url, { tls: { ca: ca.certFile } })).rejects.toThrow(TransportError);
-    await using connection = await connectWebSocket(url, { tls: { ...identity, ca: ca.certFile } });
+    const identity = { key: client };
+    await expect(connectWebSocket(url, { secureSocket: identity })).rejects.toThrow(/certificate/);
+    await expect(connectWebSocket(url, { secureSocket: { cert: ca.certFile } })).rejects.toThrow(TransportError);
+    await using connection = await connectWebSocket(url, { secureSocket: { ...identity, cert: ca.certFile } });
     expect(await connection.readTextMessage()).toBe('["client"]');
   });
 });

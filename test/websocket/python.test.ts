@@ -13,11 +13,11 @@ test.skipIf(!hasPythonModule("websockets") || !hasOpenssl).each(["ws", "wss"])(
   "Python's websockets is served over %s",
   async (scheme) => {
     const { ca, server } = makeCertificates();
-    const tls = scheme === "wss" ? { cert: server.cert, key: server.key } : undefined;
+    const secureSocket = scheme === "wss" ? { key: server } : undefined;
     const closed = gate<unknown>();
-    const { url } = await startWebSocket({ tls, subProtocols: ["chat"] }, { ...echo, onClose: closed.open });
+    const { url } = await startWebSocket({ secureSocket, subProtocols: ["chat"] }, { ...echo, onClose: closed.open });
 
-    const { stdout } = await promisify(execFile)(debianPython, [script, url, ...(tls ? [ca.certFile] : [])]);
+    const { stdout } = await promisify(execFile)(debianPython, [script, url, ...(secureSocket ? [ca.certFile] : [])]);
 
     expect(url).toMatch(`${scheme}://`);
     expect(JSON.parse(stdout)).toEqual({

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-options.js";
-import { type TlsOptions, tlsSchema } from "../../src/network/tls.js";
+import { type ListenerSecureSocket, listenerSecureSocketSchema } from "../../src/network/secure-socket.js";
 import { hostSchema, portSchema } from "../../src/options/schemas.js";
 import { type ConnectionLimits, limitsShape } from "../../src/sockets/limits.js";
 import { type Framing, framingSchema } from "./framing.js";
@@ -11,8 +11,8 @@ export interface TcpListener extends ListenerOptions, ConnectionLimits {
   port: number;
   /** Default: every interface. */
   host?: string;
-  /** Turns on TLS, and with `ca` mutual TLS. */
-  tls?: TlsOptions;
+  /** Turns on TLS, and with `mutualSsl` mutual TLS. */
+  secureSocket?: ListenerSecureSocket;
   /** Cuts the stream into messages. Default: none, so bytes come in whatever pieces the network made. */
   framing?: Framing;
 }
@@ -23,6 +23,6 @@ export const tcpListenerSchema = z.strictObject({
   ...limitsShape,
   port: portSchema,
   host: hostSchema.optional(),
-  tls: tlsSchema.optional(),
+  secureSocket: listenerSecureSocketSchema.optional(),
   framing: framingSchema.optional(),
 }) satisfies z.ZodType<TcpListener>;

@@ -26,8 +26,8 @@ export class TcpServer {
     this.#service = service;
     const group = new ConnectionGroup(runtime, `tcp:${listener.port}`, { ...listener, middleware: service.middleware });
     const accept = (socket: Socket): void => this.#accept(socket);
-    const server = listener.tls
-      ? createTlsServer({ ...SOCKET_OPTIONS, ...serverTls(listener.tls) }, accept)
+    const server = listener.secureSocket
+      ? createTlsServer({ ...SOCKET_OPTIONS, ...serverTls(listener.secureSocket) }, accept)
       : createServer(SOCKET_OPTIONS, accept);
     server.maxConnections = group.limits.maxConnections;
     server.on("drop", () => group.countRefused("maxConnections"));

@@ -26,13 +26,13 @@ export class TwilioRun {
 
   async start(routes: Routes): Promise<void> {
     const { listener, path } = this.#definition;
-    const { port, host, tls, maxConnections, idleTimeout } = listener;
+    const { port, host, secureSocket, maxConnections, idleTimeout } = listener;
     this.#warnOfRisks();
     await this.#receiver.open();
     const endpoint = (this.endpoint = new Endpoint(new WebhookReader(listener), this.#receiver, this.#runtime));
     if (port === undefined) return;
     this.mount = await this.#runtime.serveHttp(
-      { port, host, tls, maxConnections, idleTimeout },
+      { port, host, secureSocket, maxConnections, idleTimeout },
       {
         path,
         onRequest(request, response) {

@@ -1,3 +1,4 @@
+export type { ClientSecureSocket } from "../../src/network/secure-socket.js";
 export { ConnectionClosedError } from "../../src/sockets/errors.js";
 export type { WebSocketClient } from "./client/client.js";
 export { connectWebSocket } from "./client/connect.js";

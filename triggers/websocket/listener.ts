@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-options.js";
 import { httpShape, pathSchema } from "../../src/http/options.js";
-import type { TlsOptions } from "../../src/network/tls.js";
+import type { ListenerSecureSocket } from "../../src/network/secure-socket.js";
 import { durationOrSecondsSchema } from "../../src/options/schemas.js";
 import { type ConnectionLimits, limitsShape } from "../../src/sockets/limits.js";
 import type { Duration } from "../../src/time/duration.js";
@@ -16,8 +16,8 @@ export interface WebSocketListener extends ListenerOptions, ConnectionLimits {
   host?: string;
   /** The path that is served, with all below it. Default: `"/"`. */
   path?: string;
-  /** Turns on `wss:`, and with `ca` mutual TLS. */
-  tls?: TlsOptions;
+  /** Turns on `wss:`, and with `mutualSsl` mutual TLS. */
+  secureSocket?: ListenerSecureSocket;
   /** The subprotocols that are spoken, the best first. A client that offers only others is refused. */
   subProtocols?: readonly string[];
   /** The origins of the pages that may connect, or `"*"` for any. Default: pages of the same host and port. */

@@ -52,10 +52,10 @@ export class Server {
 
   async start(): Promise<void> {
     const { runtime, limits, source: path } = this.#group;
-    const { port, host, tls } = this.#listener;
+    const { port, host, secureSocket } = this.#listener;
     const handshakes = this.#createHandshakes();
     this.mount = await runtime.serveHttp(
-      { port, host, tls, maxConnections: limits.maxConnections + SPARE_CONNECTIONS },
+      { port, host, secureSocket, maxConnections: limits.maxConnections + SPARE_CONNECTIONS },
       {
         path,
         onUpgrade: (request, socket, head) =>

@@ -104,7 +104,7 @@ export const twilioListenerSchema = listenerObject.superRefine((listener, contex
     const remedy = "Give the account's auth token, or set verifySignature: false to let anyone post events.";
     refuse("authToken", `is missing or empty, so signatures cannot be checked. ${remedy}`);
   }
-  for (const key of ["host", "tls", "maxConnections", "idleTimeout"] as const) {
+  for (const key of ["host", "secureSocket", "maxConnections", "idleTimeout"] as const) {
     if (port === undefined && listener[key] !== undefined)
       refuse(key, "has no effect without port. Add port, or remove it.");
   }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { type ClientOptions, WebSocket } from "ws";
 import { messageOf, OptionsError, TransportError } from "../../../src/errors.js";
-import { secureContextOptions } from "../../../src/network/tls.js";
+import { clientTls } from "../../../src/network/tls.js";
 import { parseOptions } from "../../../src/options/parse-options.js";
 import { resolveLimits } from "../../../src/sockets/limits.js";
 import { systemClock } from "../../../src/time/clock.js";
@@ -42,18 +42,20 @@ export async function connectWebSocket(
   });
 }
 
-function parseAddress(url: string | URL, { tls }: WebSocketClientOptions): URL {
+function parseAddress(url: string | URL, { secureSocket }: WebSocketClientOptions): URL {
   const address = URL.canParse(String(url)) ? new URL(url) : undefined;
   if (!address || !["ws:", "wss:"].includes(address.protocol) || address.hash)
     throw new OptionsError('Invalid WebSocket URL: expected one such as "wss://example.com/chat", with no fragment.');
-  if (tls && address.protocol === "ws:")
-    throw new OptionsError("The client has tls settings, but a ws: URL is not encrypted. Use wss:, or remove tls.");
+  if (secureSocket && address.protocol === "ws:")
+    throw new OptionsError(
+      "The client has secureSocket settings, but a ws: URL is not encrypted. Use wss:, or remove secureSocket.",
+    );
   return address;
 }
 
 function socketOptions(options: WebSocketClientOptions): ClientOptions & { closeTimeout: number } {
   return {
-    ...(options.tls && secureContextOptions(options.tls)),
+    ...(options.secureSocket && clientTls(options.secureSocket)),
     headers: options.customHeaders,
     autoPong: false,
     closeTimeout: CLOSE_TIMEOUT_MS,

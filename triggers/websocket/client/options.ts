@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type ClientTlsOptions, clientTlsSchema } from "../../../src/network/tls.js";
+import { type ClientSecureSocket, clientSecureSocketSchema } from "../../../src/network/secure-socket.js";
 import { durationOrSecondsSchema, functionSchema } from "../../../src/options/schemas.js";
 import { limitsShape } from "../../../src/sockets/limits.js";
 import type { Duration } from "../../../src/time/duration.js";
@@ -22,7 +22,7 @@ export interface WebSocketClientOptions {
   /** Added to the upgrade request, such as `authorization`. */
   customHeaders?: Readonly<Record<string, string>>;
   /** For `wss:`: the authority to trust, and this client's certificate. */
-  tls?: ClientTlsOptions;
+  secureSocket?: ClientSecureSocket;
   /** Offers permessage-deflate. Default: true. */
   webSocketCompressionEnabled?: boolean;
   /** Default: pings are answered, and pongs ignored. */
@@ -42,7 +42,7 @@ export interface WebSocketClientOptions {
 export const clientOptionsSchema = z.strictObject({
   subProtocols: subProtocolsSchema.optional(),
   customHeaders: z.record(z.string(), z.string()).optional(),
-  tls: clientTlsSchema.optional(),
+  secureSocket: clientSecureSocketSchema.optional(),
   webSocketCompressionEnabled: z.boolean().optional(),
   pingPongHandler: z.object({ onPing: functionSchema().optional(), onPong: functionSchema().optional() }).optional(),
   handshakeTimeout: durationOrSecondsSchema.optional(),
