@@ -1,3 +1,4 @@
+import type { z } from "zod";
 import { OptionsError } from "../../src/errors.js";
 import { localAuthority } from "../../src/network/listen.js";
 import { parseOptions } from "../../src/options/parse-options.js";
@@ -13,7 +14,7 @@ import { peek } from "./controls/peek.js";
 import { RequestFaults } from "./controls/request-faults.js";
 import { Waiters } from "./controls/waiters.js";
 import type { ServiceBusEmulator } from "./emulator.js";
-import { optionsSchema } from "./options-schema.js";
+import { entitiesSchema, optionsSchema } from "./options-schema.js";
 import type { ServiceBusEmulatorOptions, SharedAccessKey } from "./options.js";
 import { Ports } from "./ports.js";
 
@@ -23,6 +24,7 @@ const PLACEHOLDER_KEY: SharedAccessKey = { name: "RootManageSharedAccessKey", ke
 /** Starts a Service Bus in this process, for the unmodified SDK and any other AMQP 1.0 client. */
 export async function startServiceBusEmulator(options: ServiceBusEmulatorOptions = {}): Promise<ServiceBusEmulator> {
   const settings = parseOptions("Service Bus emulator options", optionsSchema, options);
+  const { queues, topics } = await initialEntities(settings);
   const { keys, clock = movableClock(), locksOnDisconnect } = settings;
   const namespace = new Namespace(clock);
   const entities = manageEntities(namespace);
@@ -42,7 +44,7 @@ export async function startServiceBusEmulator(options: ServiceBusEmulatorOptions
 
   let restoreEntities: () => void;
   try {
-    restoreEntities = createInitialEntities(namespace, settings.queues, settings.topics);
+    restoreEntities = createInitialEntities(namespace, queues, topics);
     await ports.open();
   } catch (error) {
     namespace.agenda.close();
@@ -99,4 +101,11 @@ export async function startServiceBusEmulator(options: ServiceBusEmulatorOptions
     stop,
     [Symbol.asyncDispose]: stop,
   };
+}
+
+async function initialEntities(settings: z.output<typeof optionsSchema>): Promise<z.output<typeof entitiesSchema>> {
+  if (settings.configFile === undefined) return settings;
+  const { readConfigFile } = await import("./config-file/read-config-file.js");
+  const { queues, topics } = parseOptions(settings.configFile, entitiesSchema, readConfigFile(settings.configFile));
+  return { queues: [...queues, ...settings.queues], topics: [...topics, ...settings.topics] };
 }

@@ -37,7 +37,8 @@ const entityFields = {
 const sendFields = {
   name: pathSchema,
   requiresDuplicateDetection: z.boolean().default(false),
-  duplicateDetectionHistoryTimeWindow: durationBetween("20s", "7d").default("10m"),
+  // Azure's least is 20 seconds, but a Config.json of Microsoft's emulator may ask for 5.
+  duplicateDetectionHistoryTimeWindow: durationBetween("5s", "7d").default("10m"),
   maxSizeInMegabytes: z.int().min(1).max(81_920).default(1024),
   maxMessageSizeInKilobytes: z.int().min(1).max(102_400).default(256),
 };

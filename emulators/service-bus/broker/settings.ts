@@ -24,7 +24,7 @@ interface EntitySettings {
 interface SendSettings {
   /** Drops a message whose `messageId` was seen lately. Fixed once the entity exists. Default false. */
   requiresDuplicateDetection: boolean;
-  /** How long an id is remembered: 20 seconds to 7 days. Default `"10m"`. */
+  /** How long an id is remembered: 5 seconds (in Azure, 20) to 7 days. Default `"10m"`. */
   duplicateDetectionHistoryTimeWindow: Duration;
   /** Sends are refused once the entity holds this much. Default 1024. */
   maxSizeInMegabytes: number;
