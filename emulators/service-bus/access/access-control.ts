@@ -67,7 +67,9 @@ export class AccessControl {
       refuse("InvalidSignature: The token has an invalid signature.");
     const expiresAt = Number(expiry) * 1000;
     if (!(expiresAt > Date.now())) refuse("ExpiredToken: The token is expired.");
-    return { path: pathOf(decode(resource)).toLowerCase(), rights: known.rights ?? ALL_RIGHTS, expiresAt };
+    // For a forwarding target, the admin client signs a bare "host:port".
+    const path = pathOf(decode(resource).replace(/^[^/]+:\d+(?=\/|$)/, ""));
+    return { path: path.toLowerCase(), rights: known.rights ?? ALL_RIGHTS, expiresAt };
   }
 }
 

@@ -7,9 +7,15 @@ export interface Markup {
 
 type Content = string | number | boolean | Date | readonly (Markup | undefined)[];
 
-const ESCAPES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+const ESCAPES: Readonly<Record<string, string>> = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  '"': "&quot;",
+  "\r": "&#13;",
+};
 // XML 1.0 has no way to write most control characters, or half of a surrogate pair.
-const UNSAFE = /[&<>"]|[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
+const UNSAFE = /[&<>"]|[^\t\n -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
 
 function escape(text: string): string {
   return text.replaceAll(UNSAFE, (character) => ESCAPES[character] ?? "\uFFFD");

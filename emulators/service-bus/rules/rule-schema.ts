@@ -3,14 +3,14 @@ import { compileRule } from "./compile-rule.js";
 import { CORRELATION_FIELDS, type CorrelationField, InvalidRuleError, type Rule } from "./rule.js";
 import { Guid, TimeSpan } from "./values.js";
 
-/** What clients in other languages can put in a rule. */
-const wireValueSchema = z.custom<Guid | TimeSpan | Uint8Array>((value) =>
-  [Guid, TimeSpan, Uint8Array].some((type) => value instanceof type),
+/** What clients in other languages can put in a rule, infinities included. */
+const wireValueSchema = z.custom<Guid | TimeSpan | Uint8Array | number>(
+  (value) => typeof value === "number" || [Guid, TimeSpan, Uint8Array].some((type) => value instanceof type),
 );
 
 const valuesSchema = z.record(
   z.string(),
-  z.union([z.string(), z.number(), z.bigint(), z.boolean(), z.date(), z.null(), wireValueSchema], {
+  z.union([z.string(), z.bigint(), z.boolean(), z.date(), z.null(), wireValueSchema], {
     error: "expected a string, number, bigint, boolean, Date or null",
   }),
 );

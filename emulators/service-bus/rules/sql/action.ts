@@ -1,3 +1,4 @@
+import { tryMilliseconds } from "../../../../src/time/duration.js";
 import { findKey, type SystemProperty } from "../properties.js";
 import type { MessageEdits, RuleMessage } from "../rule-message.js";
 import { RuleEvaluationError } from "../rule.js";
@@ -58,7 +59,8 @@ function toSystemValue({ name, field }: SystemProperty, value: RuleValue): strin
   if (value === null) return undefined;
   if (field === "timeToLive") {
     const span = typeof value === "string" ? parseTimeSpan(value) : value;
-    if (span instanceof TimeSpan && span.milliseconds > 0) return span.milliseconds;
+    // Over 100 years means never, as it does in an entity's settings.
+    if (span instanceof TimeSpan && span.milliseconds > 0) return tryMilliseconds(span.milliseconds / 1000);
     throw new RuleEvaluationError(`sys.${name} needs a TimeSpan above zero, such as '0:2:0'.`);
   }
   let converted: RuleValue | undefined = toText(value);
