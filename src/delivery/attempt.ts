@@ -17,6 +17,8 @@ export interface Pipeline {
   report(delivery: Delivery, outcome: Outcome): void;
 }
 
+const RETURNED = Promise.resolve();
+
 /** Takes one event through decode, middleware and handler to an outcome. */
 export class Attempt implements Delivery, RunningDelivery {
   readonly trigger: Delivery["trigger"];
@@ -131,19 +133,25 @@ export class Attempt implements Delivery, RunningDelivery {
 
   #step(index: number): Promise<void> {
     const middleware = this.#pipeline.middleware[index];
-    if (!middleware) return this.#callHandler();
     try {
-      return middleware(this, () => this.#step(index + 1));
+      return middleware ? middleware(this, () => this.#step(index + 1)) : this.#callHandler();
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  async #callHandler(): Promise<void> {
+  #callHandler(): Promise<void> {
     if (this.#abortReason) throw this.#abortReason;
     if (this.#decided) throw new Error("A middleware called next() after it had returned. Await next() inside it.");
+    const result = this.#event.handle(this.payload, new Context(this));
+    if (result !== undefined) return this.#awaitHandler(result);
+    this.#handlerReturned = true;
+    return RETURNED;
+  }
+
+  async #awaitHandler(result: unknown): Promise<void> {
     try {
-      await (this.#handler = Promise.resolve(this.#event.handle(this.payload, new Context(this))));
+      await (this.#handler = Promise.resolve(result));
       this.#handlerReturned = true;
     } finally {
       this.#handler = undefined;
