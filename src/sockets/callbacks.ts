@@ -39,7 +39,7 @@ export function checkConnectionService(hook: string, returned: unknown, names: r
   for (const key of Object.keys(returned)) {
     if (key === "schema" || key === "middleware")
       throw new TypeError(`${hook} returned a service with a ${key}. Set it beside ${hook}, for all connections.`);
-    const meant = /^on[A-Z]/.test(key) && !names.includes(key) && nearest(key, names);
+    const meant = isPlainData(returned) && /^on[A-Z]/.test(key) && !names.includes(key) && nearest(key, names);
     if (meant) throw new TypeError(`${hook} returned the unknown callback "${key}". Did you mean "${meant}"?`);
   }
 }

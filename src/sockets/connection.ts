@@ -122,7 +122,7 @@ export abstract class Connection<Caller> {
   /** Queues a message for middleware and `call`, and sends back what that returns. */
   protected receive(size: number, decode: () => unknown, call: (payload: never) => unknown): void {
     if (!this.takesMessages) return this.group.countDropped("closing");
-    this.queue.push(() => this.#handle(decode, call), size);
+    this.queue.pushMessage(() => this.#handle(decode, call), size);
   }
 
   /** Queues a callback that handles no message. */

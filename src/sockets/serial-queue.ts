@@ -1,6 +1,9 @@
+import { setImmediate } from "node:timers";
 import { MESSAGE_OVERHEAD } from "./limits.js";
 
 const READ_AHEAD_BYTES = 256 * 1024;
+
+type Task = () => Promise<void> | void;
 
 /** Where a queue's work comes from. */
 export interface Source {
@@ -11,7 +14,7 @@ export interface Source {
 /** Runs one connection's callbacks one at a time, and pauses its source while too much waits. */
 export class SerialQueue {
   readonly #source: Source;
-  #tasks: { run: () => Promise<void> | void; cost: number }[] = [];
+  #tasks: { run: Task; cost: number }[] = [];
   #waitingBytes = 0;
   #isBusy = false;
   #isPaused = false;
@@ -32,19 +35,30 @@ export class SerialQueue {
     return this.#waitingBytes > 0;
   }
 
-  /** `run` must not fail. `size` is the bytes that it holds while it waits. */
-  push(run: () => Promise<void> | void, size = 0): void {
+  /** Starts `run` at once if nothing else runs. It must not fail. */
+  push(run: Task): void {
+    this.#add(run, 0);
+    if (!this.#isBusy) void this.#work(undefined);
+  }
+
+  /** As `push`, for a message that holds `size` bytes while it waits, and that need not start at once. */
+  pushMessage(run: Task, size: number): void {
+    this.#add(run, size);
+    if (!this.#isBusy) void this.#work(afterReads());
+  }
+
+  #add(run: Task, size: number): void {
     const cost = size + MESSAGE_OVERHEAD;
     this.#tasks.push({ run, cost });
     this.#waitingBytes += cost;
-    if (!this.#isBusy) return void this.#work();
     if (this.#isPaused || this.#waitingBytes <= READ_AHEAD_BYTES) return;
     this.#isPaused = true;
     this.#source.pause();
   }
 
-  async #work(): Promise<void> {
+  async #work(start: Promise<void> | undefined): Promise<void> {
     this.#isBusy = true;
+    if (start) await start;
     while (this.#tasks.length > 0) {
       const tasks = this.#tasks;
       this.#tasks = [];
@@ -59,4 +73,16 @@ export class SerialQueue {
     }
     this.#isBusy = false;
   }
+}
+
+let turn: Promise<void> | undefined;
+
+/** Resolves once this turn of the event loop has read all its sockets. Handling their messages together is faster. */
+function afterReads(): Promise<void> {
+  return (turn ??= new Promise((resolve) =>
+    setImmediate(() => {
+      turn = undefined;
+      resolve();
+    }),
+  ));
 }

@@ -169,3 +169,13 @@ describe("a ping", () => {
     expect(await metric("cut_connections_total", { reason: "unresponsive" })).toBe(1);
   });
 });
+
+test("no broadcast reaches a connection before its onOpen has begun", async () => {
+  const { url, trigger } = await startWebSocket({}, { onOpen: (caller) => caller.writeTextMessage("snapshot") });
+  const changing = (async () => {
+    while (trigger.broadcast("change") === 0) await nextTurn();
+  })();
+  const client = await dial(url);
+  await changing;
+  await eventually(() => client.received).toEqual(["snapshot", "change"]);
+});
