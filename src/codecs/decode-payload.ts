@@ -12,6 +12,7 @@ import { asBuffer, decodeText } from "./text.js";
 export { MAX_PAYLOAD_BYTES };
 
 const TEXT_CODECS = new Set(["csv", "xml", "edi"]);
+const pickedCodecs = { csv: new WeakMap<object, Codec>(), xml: new WeakMap<object, Codec>() };
 
 export interface PayloadOptions<T> {
   readonly schema?: PayloadSchema<T> | undefined;
@@ -50,10 +51,25 @@ function decodeAs<T>(
   schema: StandardSchemaV1<unknown, T>,
   contentType: string | undefined,
 ): T | Promise<T> {
-  if (format === "csv") {
-    return import("./csv/codec.js").then(({ csvDocument }) => decodeWithCodec(bytes, csvDocument(schema), contentType));
-  }
-  return validate(schema, read(bytes, format, contentType, schema));
+  if (format !== "csv" && format !== "xml") return validate(schema, read(bytes, format, contentType, schema));
+  const document = unwrapText(bytes, MAX_PAYLOAD_BYTES);
+  // Some senders label every body as XML, and no XML starts as JSON does.
+  if (format === "xml" && startsAsJson(document)) return validate(schema, read(document, "json", contentType, schema));
+  const decode = (codec: Codec<T>): T | Promise<T> => codec.decode(document, { contentType });
+  const known = pickedCodecs[format].get(schema) as Codec<T> | undefined;
+  return known ? decode(known) : loadCodec(format, schema).then(decode);
+}
+
+async function loadCodec<T>(format: "csv" | "xml", schema: StandardSchemaV1<unknown, T>): Promise<Codec<T>> {
+  const make =
+    format === "csv" ? (await import("./csv/codec.js")).csvDocument : (await import("./xml/codec.js")).xmlDocument;
+  const codec = make(schema);
+  pickedCodecs[format].set(schema, codec);
+  return codec;
+}
+
+function startsAsJson(bytes: Uint8Array): boolean {
+  return /^\s*[[{]/.test(asBuffer(bytes).toString("utf8", 0, 64));
 }
 
 function decodeWithCodec<T>(bytes: Uint8Array, codec: Codec<T>, contentType: string | undefined): T | Promise<T> {

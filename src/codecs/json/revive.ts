@@ -7,6 +7,7 @@ import {
   literalsOf,
   perSchema,
   shapeOf,
+  unwrap,
   type ZodSchema,
 } from "../../schema/introspect.js";
 import { parseIsoDate } from "../../schema/iso-date.js";
@@ -16,6 +17,7 @@ import { LongNumber } from "./strict-parser.js";
 
 /** How .NET's older JSON serialisers write a date. The offset only says where the writer was. */
 const DOTNET_DATE = /^\/Date\((-?\d{1,15})(?:[+-]\d{4})?\)\/$/;
+const MANY_DIGITS = /^\s*[+-]?[\d.]{16}/;
 /** A recursive schema may make new schemas without end. */
 const MAX_SEARCHED_SCHEMAS = 2000;
 
@@ -24,7 +26,8 @@ export const needsReviving: (schema: ZodSchema) => boolean = perSchema((root) =>
   const schemas = new Set([root]);
   for (const schema of schemas) {
     const kinds = kindsOf(schema);
-    if (kinds.has("bigint") || kinds.has("date") || schemas.size > MAX_SEARCHED_SCHEMAS) return true;
+    if (kinds.has("bigint") || kinds.has("date") || coercesNumber(schema) || schemas.size > MAX_SEARCHED_SCHEMAS)
+      return true;
     for (const child of childrenOf(schema)) schemas.add(child);
   }
   return false;
@@ -44,6 +47,10 @@ export function revive(value: unknown, schema: ZodSchema | undefined): unknown {
 /** Under a union, several schemas may apply to one value. */
 function visit(value: unknown, schemas: readonly ZodSchema[], path: (string | number)[]): unknown {
   if (typeof value !== "object" || value === null || value instanceof LongNumber) {
+    // z.coerce.number() would round it without a word.
+    if (typeof value === "string" && MANY_DIGITS.test(value) && schemas.length === 1 && coercesNumber(schemas[0]!)) {
+      return parseNumber(value.trim());
+    }
     return reviveScalar(value, (kind) => schemas.some((schema) => kindsOf(schema).has(kind)));
   }
   const container = value as Record<string, unknown>;
@@ -60,6 +67,11 @@ function visit(value: unknown, schemas: readonly ZodSchema[], path: (string | nu
     path.pop();
   }
   return value;
+}
+
+function coercesNumber(schema: ZodSchema): boolean {
+  const { def } = unwrap(schema);
+  return def.type === "number" && def.coerce === true;
 }
 
 /** The members of a union that the value's tag fields do not rule out. */
