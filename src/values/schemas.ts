@@ -3,6 +3,7 @@ import { parseOptions } from "../options/parse-options.js";
 import { type Decimal, isDecimal } from "./decimal.js";
 import { decimalPlaces, MAX_DIGITS, parseBigInt, parseDecimal, ValueError } from "./numbers.js";
 
+/** Limits on the digits of a `decimal()`. */
 export interface DecimalOptions {
   /** The most digits in all, as in SQL's `DECIMAL(precision, scale)`. */
   readonly precision?: number;
