@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { HandlerTimeoutError } from "../../src/delivery/errors.js";
+import { originCheck } from "../../src/http/origins.js";
 import { endpointsOf } from "../../src/sockets/addresses.js";
 import { bindCallbacks, checkConnectionService } from "../../src/sockets/callbacks.js";
 import type { ConnectionGroup } from "../../src/sockets/connection-group.js";
@@ -7,7 +8,6 @@ import { toMilliseconds } from "../../src/time/duration.js";
 import { abortable } from "../../src/time/waiting.js";
 import { checkHeader, UpgradeError } from "./errors.js";
 import type { WebSocketListener } from "./listener.js";
-import { originCheck } from "./origins.js";
 import {
   CALLBACKS,
   type Callbacks,

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-options.js";
 import { httpShape, pathSchema } from "../../src/http/options.js";
+import { originSchema } from "../../src/http/origins.js";
 import type { ListenerSecureSocket } from "../../src/network/secure-socket.js";
 import { durationOrSecondsSchema } from "../../src/options/schemas.js";
 import { type ConnectionLimits, limitsShape } from "../../src/sockets/limits.js";
 import type { Duration } from "../../src/time/duration.js";
-import { originSchema } from "./origins.js";
 import { subProtocolsSchema } from "./protocol.js";
 
 /** Where a WebSocket trigger listens, whom it accepts, and within what limits. */

@@ -8,7 +8,7 @@ export const originSchema = z
   );
 
 /**
- * Browsers let any page open a WebSocket, with the user's cookies, and say which page in `Origin`.
+ * Browsers let any page send a request or open a WebSocket, with the user's cookies, and say which page in `Origin`.
  * A request without it is not from a page, and passes.
  */
 export function originCheck(allowed?: readonly string[]): (origin?: string, host?: string) => boolean {
