@@ -7,6 +7,7 @@ import { type Collection, timeFilter, timeOrNull } from "./collection.js";
 import type { Parameters } from "./parameters.js";
 import { refuseTestNumbers } from "./test-numbers.js";
 
+const SERVICE_SID = /^MG[\da-f]{32}$/i;
 const MIN_LEAD_MS = 300_000;
 const MAX_LEAD_MS = 35 * 86_400_000;
 
@@ -56,11 +57,14 @@ export const messages: Collection<Message> = {
 
 function create(account: Account, form: Parameters): Message {
   form.refuseUnsupported("ApplicationSid");
-  const messagingServiceSid = form.text("MessagingServiceSid");
-  if (messagingServiceSid && !/^MG[\da-f]{32}$/i.test(messagingServiceSid)) {
+  // From may name a messaging service in place of a sender.
+  const sender = form.text("From");
+  const isService = SERVICE_SID.test(sender ?? "");
+  const messagingServiceSid = isService ? sender : form.text("MessagingServiceSid");
+  if (messagingServiceSid && !SERVICE_SID.test(messagingServiceSid)) {
     refuse(21705, "MessagingServiceSid must be MG and 32 hexadecimal digits.");
   }
-  const { from, to } = readParties(form, messagingServiceSid !== undefined);
+  const { from, to } = readParties(form, isService ? undefined : sender, messagingServiceSid !== undefined);
   const body = form.text("Body") ?? "";
   const mediaUrls = form.raw.getAll("MediaUrl");
   if (!body && mediaUrls.length === 0 && !form.text("ContentSid")) {
@@ -87,13 +91,13 @@ function create(account: Account, form: Parameters): Message {
   return message;
 }
 
-function readParties(form: Parameters, hasService: boolean): { from: string; to: string } {
+function readParties(form: Parameters, sender: string | undefined, hasService: boolean): { from: string; to: string } {
   const givenTo = form.text("To") ?? refuse(21604, "A 'To' phone number is required.");
   const to =
     normalizeAddress(givenTo) ?? refuse(21211, `The 'To' number ${quote(givenTo)} is not a valid phone number.`);
   const channel = to.startsWith("whatsapp:") ? "whatsapp:" : "";
   const givenFrom =
-    form.text("From") ??
+    sender ??
     (hasService ? channel + DEFAULT_NUMBER : refuse(21603, "A 'From' number or a MessagingServiceSid is required."));
   const from =
     normalizeSender(givenFrom) ??

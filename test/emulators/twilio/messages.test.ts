@@ -79,6 +79,12 @@ describe("status callbacks", () => {
   });
 });
 
+test("from may name a messaging service", async () => {
+  const { client } = await setUp();
+  const message = await client.messages.create({ from: messagingServiceSid, to, body: "Hi" });
+  expect(message).toMatchObject({ status: "accepted", messagingServiceSid });
+});
+
 test("a list of fates is used in turn, and its last repeats", async () => {
   const { emulator, client } = await setUp();
   emulator.scriptMessages(to, [{ status: "refused" }, { status: "undelivered" }, { status: "delivered" }]);

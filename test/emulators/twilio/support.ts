@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { text } from "node:stream/consumers";
 import { pointAtTwilioEmulator, startTwilioEmulator, type TwilioEmulatorOptions } from "triggerline/emulators";
 import twilio from "twilio";
 import { onTestFinished } from "vitest";
@@ -47,7 +46,9 @@ export async function startReceiver(
 ) {
   const requests: Received[] = [];
   const server = createServer((request, response) => {
-    void text(request).then((body) => {
+    let body = "";
+    request.setEncoding("utf8").on("data", (chunk) => (body += chunk));
+    request.on("end", () => {
       const url = `http://${request.headers.host}${request.url}`;
       const form = Object.fromEntries(new URLSearchParams(body));
       const fields = { ...Object.fromEntries(new URL(url).searchParams), ...form };
