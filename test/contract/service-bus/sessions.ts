@@ -72,10 +72,12 @@ describe("a session", () => {
 
   contract("is waited for when none is free, and the wait times out", async ({ queue, client, newClient }) => {
     const { name, send } = await queue(SESSIONS);
-    await expect(newClient(3000).acceptNextSession(name)).rejects.toSatisfy(
+    const impatient = newClient(3000);
+    await expect(impatient.acceptNextSession(name)).rejects.toSatisfy(
       // The broker's timer and the client's own run out at about the same time.
       ({ code, name }) => [code, name].some((text) => /Timeout/.test(text)),
     );
+    await impatient.close();
     const waiting = client.acceptNextSession(name, NO_RENEWAL);
     await send(...inSessions("a1"));
     expect((await waiting).sessionId).toBe("a");
