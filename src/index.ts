@@ -26,6 +26,7 @@ export type {
   InboxDeadLetter,
   InboxDeadLetterChange,
   InboxDeadLetterFilter,
+  InboxDeadLetterProgress,
   InboxDeadLetters,
 } from "./inbox/file/dead-letter-types.js";
 export { type FileInbox, fileInbox, type FileInboxOptions } from "./inbox/file/file-inbox.js";

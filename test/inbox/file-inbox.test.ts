@@ -7,6 +7,7 @@ import { describe, expect, test, vi } from "vitest";
 import { gate } from "../support/app.js";
 import { temporaryDirectory } from "../support/resources.js";
 import { inbound, postSigned, sms, startTwilio } from "../twilio/support.js";
+import { all } from "./kinds.js";
 import { createLedger, startReplica } from "./replicas.js";
 
 const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
@@ -41,7 +42,7 @@ describe("the directory", () => {
     await file.openDB({ name: "meta", encoding: "string" }).put("format", "2");
     await file.close();
     await expect(startTwilio({ inbox: fileInbox(directory) }, {})).rejects.toThrow("has format 2");
-    await expect(fileInbox(directory).deadLetters.list()).rejects.toThrow("has format 2");
+    await expect(all(fileInbox(directory).deadLetters.list())).rejects.toThrow("has format 2");
   });
 
   test("is refused, by name, if it is a file or its data file is something else", async () => {
@@ -131,7 +132,7 @@ describe("space", () => {
 
     await startReplica(directory, ledger.path);
     await eventually(async () => {
-      const dead = await fileInbox(directory).deadLetters.list();
+      const dead = await all(fileInbox(directory).deadLetters.list());
       expect(dead.map(({ id }) => id!).toSorted()).toEqual(acknowledged.toSorted());
     });
   });
@@ -146,12 +147,12 @@ describe("dead letters", () => {
     const { post, app } = await startTwilio({ inbox, retry: { maxAttempts: 1 } }, { onAny }, { clock });
     for (const index of range(5)) {
       await post(sms("sent", `SM${index}`));
-      await eventually(async () => expect(await list()).toHaveLength(index + 1));
+      await eventually(async () => expect(await all(list())).toHaveLength(index + 1));
       await clock.advance("1m");
     }
     await app.stop();
-    const sids = async (filter = {}) => (await list(filter)).map(({ id }) => id!.split(":")[1]).join(" ");
-    expect(await list({ reason: "MaxAttemptsExceeded" })).toEqual([
+    const sids = async (filter = {}) => (await all(list(filter))).map(({ id }) => id!.split(":")[1]).join(" ");
+    expect(await all(list({ reason: "MaxAttemptsExceeded" }))).toEqual([
       {
         sequenceNumber: 4,
         id: "sms:SM3:sent",
@@ -163,12 +164,17 @@ describe("dead letters", () => {
         body: { fields: sms("sent", "SM3") },
       },
     ]);
-    expect(await sids({ since: new Date("2030-01-01T00:01Z"), before: new Date("2030-01-01T00:03Z") })).toBe("SM1 SM2");
+    expect(
+      await sids({ storedAfter: new Date("2030-01-01T00:01Z"), storedBefore: new Date("2030-01-01T00:03Z") }),
+    ).toBe("SM1 SM2");
     expect(await sids({ where: ({ error }) => error.includes("bad"), limit: 2 })).toBe("SM0 SM1");
-    expect(await purge({ ids: [] })).toBe(0);
-    await expect(purge({ id: "sms:SM0:sent" } as any)).rejects.toThrow('Did you mean "ids"?');
-    expect(await purge({ ids: ["sms:SM0:sent"] })).toBe(1);
-    expect(await redrive({ sequenceNumbers: [2, 5] })).toBe(2);
+    expect(await purge({ sequenceNumbers: [] })).toEqual({ matched: 0, done: 0 });
+    expect(await purge({ dryRun: true })).toEqual({ matched: 5, done: 0 });
+    await expect(purge({ ids: ["sms:SM0:sent"] } as any)).rejects.toThrow('Did you mean "id"?');
+    await expect(purge({ where: async () => false } as any)).rejects.toThrow("cannot be async");
+    await expect(purge({ signal: AbortSignal.abort() })).rejects.toThrow("aborted");
+    expect(await purge({ id: "sms:SM0:sent" })).toEqual({ matched: 1, done: 1 });
+    expect(await redrive({ sequenceNumbers: [2, 5] })).toEqual({ matched: 2, done: 2 });
     expect(await sids()).toBe("SM2 SM3");
 
     const handled: string[] = [];
@@ -185,18 +191,18 @@ describe("dead letters", () => {
         range(40).map((at) => postSigned(replica.port, { ...sms("sent", `SM${batch}-${at}`), Poison: "1" })),
       );
     }
-    await eventually(async () => expect(await list()).toHaveLength(1200));
+    await eventually(async () => expect(await all(list())).toHaveLength(1200));
     const progress: number[] = [];
-    expect(await redrive({ onProgress: (done) => progress.push(done) })).toBe(1200);
-    expect(progress).toEqual([500, 1000, 1200]);
+    expect(await redrive({ onProgress: ({ done }) => progress.push(done) })).toEqual({ matched: 1200, done: 1200 });
+    expect(progress).toEqual([0, 500, 1000, 1200]);
     await eventually(async () =>
-      expect(await list({ where: (dead) => dead.sequenceNumber > 1200 })).toHaveLength(1200),
+      expect(await all(list({ where: (dead) => dead.sequenceNumber > 1200 }))).toHaveLength(1200),
     );
   });
 
   test("of a directory with no inbox are an error, and nothing is made there", async () => {
     const directory = temporaryDirectory();
-    await expect(fileInbox(directory).deadLetters.list()).rejects.toThrow(`There is no inbox at ${directory}`);
+    await expect(all(fileInbox(directory).deadLetters.list())).rejects.toThrow(`There is no inbox at ${directory}`);
     expect(readdirSync(directory)).toEqual([]);
   });
 });

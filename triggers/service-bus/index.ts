@@ -5,6 +5,7 @@ export { type ServiceBusDeadLetters, serviceBusDeadLetters } from "./dead-letter
 export type { DeadLetterFilter, DeadLetterProgress, PurgeOptions, RedriveOptions } from "./dead-letters/options.js";
 export type { EntityConfig } from "./entity.js";
 export { type ErrorSource, MessageRetrievalError } from "./errors.js";
+export { serviceBusInbox, type ServiceBusInboxOptions } from "./inbox/inbox.js";
 export type { ServiceBusMessage } from "./messages/message.js";
 export type { PropertiesToModify, PropertyValue } from "./messages/properties.js";
 export {

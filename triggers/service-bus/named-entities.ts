@@ -4,15 +4,19 @@ import { retryQueueOf } from "./options/settings.js";
 
 /** A queue or subscription that has to exist for a trigger to start. */
 export type NamedEntity =
-  | { readonly queueName: string; readonly requiresSession: boolean }
+  | { readonly queueName: string; readonly requiresSession: boolean; readonly requiresDuplicateDetection?: boolean }
   | { readonly topicName: string; readonly subscriptionName: string; readonly requiresSession: boolean };
 
 /** The key of a trigger's `NamedEntity[]`. It is registered, so that a tool finds it in another copy of the package. */
 export const NAMED_ENTITIES = Symbol.for("triggerline.serviceBus.namedEntities");
 
-/** Empty for a trigger of another kind. A trigger on a dead-letter queue names its entity, and asks for no sessions. */
+/**
+ * Empty for a trigger of another kind, unless its inbox is a queue. A trigger on a dead-letter queue names its entity,
+ * and asks for no sessions.
+ */
 export function namedEntities(trigger: Trigger): readonly NamedEntity[] {
-  return (trigger as { [NAMED_ENTITIES]?: readonly NamedEntity[] })[NAMED_ENTITIES] ?? [];
+  const holder = (trigger as { inbox?: object }).inbox ?? trigger;
+  return (holder as { [NAMED_ENTITIES]?: readonly NamedEntity[] })[NAMED_ENTITIES] ?? [];
 }
 
 export function entitiesOf(listener: ServiceBusListener): NamedEntity[] {

@@ -2,6 +2,7 @@ import { Router } from "express";
 import type { Trigger } from "../../src/app/trigger.js";
 import { OptionsError } from "../../src/errors.js";
 import { memoryStore } from "../../src/idempotency/memory-store.js";
+import type { Inbox } from "../../src/inbox/inbox.js";
 import { parseOptions } from "../../src/options/parse-options.js";
 import { toMilliseconds } from "../../src/time/duration.js";
 import type { Memory } from "./handling/in-request.js";
@@ -29,6 +30,8 @@ export interface TwilioTrigger extends Trigger {
   readonly url: string | undefined;
   /** The port that was bound. Undefined unless it listens. */
   readonly port: number | undefined;
+  /** The listener's inbox. */
+  readonly inbox: Inbox | undefined;
   /** The URL to hand to Twilio. Its fragment makes Twilio try again after a 5xx, which it otherwise does not. */
   callbackUrl(options?: CallbackUrlOptions): string;
 }
@@ -57,6 +60,7 @@ export function twilioTrigger(listener: TwilioListener, service: TwilioService):
     name,
     kind: "twilio",
     router,
+    inbox: listener.inbox,
     get url() {
       return run?.mount?.url;
     },

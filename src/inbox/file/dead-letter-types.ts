@@ -18,44 +18,59 @@ export interface InboxDeadLetter {
   readonly body: unknown;
 }
 
-/** Chooses dead letters, oldest first. Each must meet every condition that is given. */
+/** Which dead letters are meant: those that meet every condition that is given. */
 export interface InboxDeadLetterFilter {
-  /** Only events with one of these ids. */
-  ids?: readonly string[];
-  sequenceNumbers?: readonly number[];
   reason?: string;
-  /** Only those that were dead-lettered at this time or later. */
-  since?: Date;
-  /** Only those that were dead-lettered before this time. */
-  before?: Date;
-  /** A condition of your own. */
+  /** The event's id. */
+  id?: string;
+  sequenceNumbers?: readonly number[];
+  /** Stored at or after this. */
+  storedAfter?: Date;
+  storedBefore?: Date;
   where?: (deadLetter: InboxDeadLetter) => boolean;
-  /** At most this many. Default: all. */
+  /** Only the first so many that match. */
   limit?: number;
 }
 
-/** Which dead letters to redrive or purge. */
+/** How far a redrive or purge has come. */
+export interface InboxDeadLetterProgress {
+  /** How many dead letters matched when it began. Those that arrive later are left alone. */
+  readonly matched: number;
+  readonly done: number;
+}
+
+/** Which dead letters to redrive or purge, and how. */
 export interface InboxDeadLetterChange extends InboxDeadLetterFilter {
-  /** Hears how many are done, after every few hundred. */
-  onProgress?: (done: number) => void;
+  /** Counts the matches, and changes nothing. */
+  dryRun?: boolean;
+  /** Called once the matches are counted, and after every few hundred that are done. */
+  onProgress?: (progress: InboxDeadLetterProgress) => void;
+  /** Ends the work early, and makes it reject. What is done stays done. */
+  signal?: AbortSignal;
 }
 
 /** The dead letters of a file inbox. These work from any process, whether or not the app runs. */
 export interface InboxDeadLetters {
-  list(filter?: InboxDeadLetterFilter): Promise<InboxDeadLetter[]>;
-  /** Has them handled again from attempt 1, behind their groups' unfinished events. Gives how many. */
-  redrive(filter?: InboxDeadLetterChange): Promise<number>;
-  /** Deletes them for good. Gives how many. */
-  purge(filter?: InboxDeadLetterChange): Promise<number>;
+  /** Reads them in order of sequence number. */
+  list(filter?: InboxDeadLetterFilter): AsyncIterable<InboxDeadLetter>;
+  /** Has them handled again from attempt 1, behind the unfinished events of their groups. */
+  redrive(options?: InboxDeadLetterChange): Promise<InboxDeadLetterProgress>;
+  /** Deletes them for good. */
+  purge(options?: InboxDeadLetterChange): Promise<InboxDeadLetterProgress>;
 }
 
 export const filterSchema = z.strictObject({
-  ids: z.array(z.string()).optional(),
-  sequenceNumbers: z.array(z.int()).optional(),
   reason: z.string().optional(),
-  since: z.date().optional(),
-  before: z.date().optional(),
+  id: z.string().optional(),
+  sequenceNumbers: z.array(z.int()).optional(),
+  storedAfter: z.date().optional(),
+  storedBefore: z.date().optional(),
   where: functionSchema<(deadLetter: InboxDeadLetter) => boolean>().optional(),
-  limit: z.int().min(0).optional(),
-  onProgress: functionSchema<(done: number) => void>().optional(),
+  limit: z.int().min(1).optional(),
+});
+
+export const changeSchema = filterSchema.extend({
+  dryRun: z.boolean().optional(),
+  onProgress: functionSchema<(progress: InboxDeadLetterProgress) => void>().optional(),
+  signal: z.instanceof(AbortSignal).optional(),
 });

@@ -1,4 +1,12 @@
-import type { InboxDeadLetter, InboxDeadLetterChange, InboxDeadLetterFilter } from "./dead-letter-types.js";
+import { parseOptions } from "../../options/parse-options.js";
+import {
+  changeSchema,
+  filterSchema,
+  type InboxDeadLetter,
+  type InboxDeadLetterChange,
+  type InboxDeadLetterFilter,
+  type InboxDeadLetterProgress,
+} from "./dead-letter-types.js";
 import { existingDirectory } from "./files.js";
 import type { DeadEvent } from "./format.js";
 import { Store } from "./store.js";
@@ -7,84 +15,96 @@ import { applyNow } from "./table.js";
 // Each page is one transaction, during which the app's own writes wait.
 const PAGE_SIZE = 500;
 
-export function list(directory: string, filter: InboxDeadLetterFilter): Promise<InboxDeadLetter[]> {
-  return withStore(directory, async (store) => [...pagesOf(store, filter)].flat());
+export async function* list(directory: string, filter: InboxDeadLetterFilter): AsyncGenerator<InboxDeadLetter> {
+  parseOptions("dead-letter filter", filterSchema, filter);
+  const store = await Store.acquire(existingDirectory(directory));
+  try {
+    yield* matchesOf(store, filter);
+  } finally {
+    await store.release();
+  }
 }
 
-export function redrive(directory: string, filter: InboxDeadLetterChange): Promise<number> {
-  return takeOut(directory, filter, (store, sequence, { attempts, reason, error, deadAt, ...event }) =>
+export function redrive(directory: string, options: InboxDeadLetterChange): Promise<InboxDeadLetterProgress> {
+  parseOptions("redrive options", changeSchema, options);
+  return takeOut(directory, options, (store, sequence, { attempts, reason, error, deadAt, ...event }) =>
     applyNow(store.redriven.put(sequence, event)),
   );
 }
 
-export function purge(directory: string, filter: InboxDeadLetterChange): Promise<number> {
-  return takeOut(directory, filter, () => undefined);
+export function purge(directory: string, options: InboxDeadLetterChange): Promise<InboxDeadLetterProgress> {
+  parseOptions("purge options", changeSchema, options);
+  return takeOut(directory, options, () => undefined);
 }
 
-function takeOut(
+async function takeOut(
   directory: string,
-  filter: InboxDeadLetterChange,
+  options: InboxDeadLetterChange,
   keep: (store: Store, sequence: number, event: DeadEvent) => void,
-): Promise<number> {
-  return withStore(directory, async (store) => {
+): Promise<InboxDeadLetterProgress> {
+  const store = await Store.acquire(existingDirectory(directory));
+  try {
+    // Choosing first gives a total, and keeps an event that fails again from being taken a second time.
+    const sequences = Array.from(matchesOf(store, options), ({ sequenceNumber }) => sequenceNumber);
+    const matched = sequences.length;
     let done = 0;
-    for (const page of pagesOf(store, filter)) {
+    options.onProgress?.({ matched, done });
+    for (let start = 0; start < matched && !options.dryRun; start += PAGE_SIZE) {
+      options.signal?.throwIfAborted();
       await store.writer.transact(() => {
-        for (const { sequenceNumber } of page) {
-          // Another process may have taken it since the page was read.
-          const event = store.dead.get(sequenceNumber);
+        for (const sequence of sequences.slice(start, start + PAGE_SIZE)) {
+          // Another process may have taken it meanwhile.
+          const event = store.dead.get(sequence);
           if (!event) continue;
-          applyNow(store.dead.remove(sequenceNumber));
-          keep(store, sequenceNumber, event);
+          applyNow(store.dead.remove(sequence));
+          keep(store, sequence, event);
           done += 1;
         }
       });
-      filter.onProgress?.(done);
+      options.onProgress?.({ matched, done });
     }
-    return done;
-  });
+    return { matched, done };
+  } finally {
+    await store.release();
+  }
 }
 
-function* pagesOf(store: Store, filter: InboxDeadLetterFilter): Generator<InboxDeadLetter[]> {
+/** It reads in pages, because a read that stays open keeps the file from reusing its space. */
+function* matchesOf(store: Store, filter: InboxDeadLetterFilter): Generator<InboxDeadLetter> {
   const matches = matcher(filter);
-  // A redriven event that fails again comes back with a higher number, and must not be taken a second time.
-  const end = (store.dead.lastKey() ?? 0) + 1;
-  let wanted = filter.limit ?? Infinity;
-  for (let start = 0; wanted > 0;) {
-    const read = Array.from(store.dead.entries({ start, end, limit: PAGE_SIZE }), toDeadLetter);
-    if (read.length === 0) return;
-    start = read.at(-1)!.sequenceNumber + 1;
-    const page = read.filter(matches).slice(0, wanted);
-    wanted -= page.length;
-    if (page.length > 0) yield page;
+  let left = filter.limit ?? Infinity;
+  store.refresh();
+  for (let start = 0; ;) {
+    const page = Array.from(store.dead.entries({ start, limit: PAGE_SIZE }), toDeadLetter);
+    if (page.length === 0) return;
+    start = page.at(-1)!.sequenceNumber + 1;
+    for (const deadLetter of page) {
+      if (!matches(deadLetter)) continue;
+      yield deadLetter;
+      if (--left === 0) return;
+    }
   }
 }
 
 function matcher(filter: InboxDeadLetterFilter): (deadLetter: InboxDeadLetter) => boolean {
-  const { reason, since, before, where } = filter;
-  const ids = filter.ids && new Set<string | undefined>(filter.ids);
+  const { reason, id, storedAfter, storedBefore, where } = filter;
   const sequenceNumbers = filter.sequenceNumbers && new Set(filter.sequenceNumbers);
-  return (deadLetter) =>
-    (!ids || ids.has(deadLetter.id)) &&
-    (!sequenceNumbers || sequenceNumbers.has(deadLetter.sequenceNumber)) &&
-    (reason === undefined || reason === deadLetter.reason) &&
-    (!since || deadLetter.deadLetteredAt >= since) &&
-    (!before || deadLetter.deadLetteredAt < before) &&
-    (!where || where(deadLetter));
+  return (deadLetter) => {
+    const answer: unknown =
+      (reason === undefined || reason === deadLetter.reason) &&
+      (id === undefined || id === deadLetter.id) &&
+      (!sequenceNumbers || sequenceNumbers.has(deadLetter.sequenceNumber)) &&
+      (!storedAfter || deadLetter.storedAt >= storedAfter) &&
+      (!storedBefore || deadLetter.storedAt < storedBefore) &&
+      (!where || where(deadLetter));
+    // A promise is truthy, and would have a purge remove everything.
+    if (answer instanceof Promise) throw new TypeError("where must return true or false, and cannot be async.");
+    return Boolean(answer);
+  };
 }
 
 function toDeadLetter([sequenceNumber, event]: [number, DeadEvent]): InboxDeadLetter {
   const { id, reason, error, attempts, body } = event;
   const times = { storedAt: new Date(event.storedAt), deadLetteredAt: new Date(event.deadAt) };
   return { sequenceNumber, id, reason, error, attempts, ...times, body };
-}
-
-async function withStore<Result>(directory: string, work: (store: Store) => Promise<Result>): Promise<Result> {
-  const store = await Store.acquire(existingDirectory(directory));
-  try {
-    store.refresh();
-    return await work(store);
-  } finally {
-    await store.release();
-  }
 }

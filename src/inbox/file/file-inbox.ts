@@ -4,7 +4,7 @@ import { parseOptions } from "../../options/parse-options.js";
 import { positiveDurationSchema } from "../../options/schemas.js";
 import { type Duration, toMilliseconds } from "../../time/duration.js";
 import type { Inbox } from "../inbox.js";
-import { filterSchema, type InboxDeadLetterFilter, type InboxDeadLetters } from "./dead-letter-types.js";
+import type { InboxDeadLetters } from "./dead-letter-types.js";
 
 /** The limits of a file inbox. */
 export interface FileInboxOptions {
@@ -34,16 +34,16 @@ export function fileInbox(directory: string, options: FileInboxOptions = {}): Fi
   const { maxSize, retention } = parseOptions("fileInbox arguments", argumentsSchema, { directory, options }).options;
   const limits = { maxSize, retentionMs: toMilliseconds(retention) };
   const path = resolve(directory);
-  const checked = (filter: unknown = {}): InboxDeadLetterFilter =>
-    parseOptions("dead-letter filter", filterSchema, filter);
   // These two modules bring in lmdb, which an app with no file inbox should not load.
   return {
     directory: path,
     open: async (runtime, consumer) => (await import("./open-inbox.js")).openFileInbox(path, limits, runtime, consumer),
     deadLetters: {
-      list: async (filter) => (await import("./dead-letters.js")).list(path, checked(filter)),
-      redrive: async (filter) => (await import("./dead-letters.js")).redrive(path, checked(filter)),
-      purge: async (filter) => (await import("./dead-letters.js")).purge(path, checked(filter)),
+      async *list(filter = {}) {
+        yield* (await import("./dead-letters.js")).list(path, filter);
+      },
+      redrive: async (change = {}) => (await import("./dead-letters.js")).redrive(path, change),
+      purge: async (change = {}) => (await import("./dead-letters.js")).purge(path, change),
     },
   };
 }

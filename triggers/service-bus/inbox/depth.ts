@@ -1,0 +1,41 @@
+import { ServiceBusAdministrationClient } from "@azure/service-bus";
+import { messageOf } from "../../../src/errors.js";
+import type { Logger } from "../../../src/log/logger.js";
+import { PlainAgent } from "../../../src/network/plain-agent.js";
+import type { ServiceBusConnectionOptions } from "../connection.js";
+
+const READ_LIMIT_MS = 2000;
+
+/** Reads how many events the queue holds. Only the admin API can say, and that needs the Manage right. */
+export function depthReader(
+  options: ServiceBusConnectionOptions,
+  queueName: string,
+  log: Logger,
+): () => Promise<number> {
+  let admin: ServiceBusAdministrationClient | undefined;
+  let hasWarned = false;
+  return async () => {
+    try {
+      admin ??= createAdminClient(options);
+      const abortSignal = AbortSignal.timeout(READ_LIMIT_MS);
+      return (await admin.getQueueRuntimeProperties(queueName, { abortSignal })).activeMessageCount;
+    } catch (error) {
+      // Not the error itself, which carries the request and its token.
+      if (!hasWarned) log.warn("inbox_depth is left out: it needs the Manage right", { problem: messageOf(error) });
+      hasWarned = true;
+      throw error;
+    }
+  };
+}
+
+function createAdminClient(options: ServiceBusConnectionOptions): ServiceBusAdministrationClient {
+  const { connectionString, fullyQualifiedNamespace, credential } = options;
+  const retryOptions = { maxRetries: 0 };
+  if (credential) return new ServiceBusAdministrationClient(fullyQualifiedNamespace!, credential, { retryOptions });
+  if (!connectionString) throw new Error("A client of your own cannot reach the admin API.");
+  if (!/UseDevelopmentEmulator=true/i.test(connectionString))
+    return new ServiceBusAdministrationClient(connectionString, { retryOptions });
+  const { hostname, port } = new URL(/Endpoint=([^;]+)/.exec(connectionString)![1]!);
+  const agent = new PlainAgent({ host: hostname.replaceAll(/[[\]]/g, ""), port: Number(port || 5672) });
+  return new ServiceBusAdministrationClient(connectionString, { retryOptions, agent });
+}
