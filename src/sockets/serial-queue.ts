@@ -3,6 +3,10 @@ import { MESSAGE_OVERHEAD } from "./limits.js";
 
 const READ_AHEAD_BYTES = 256 * 1024;
 
+let queuesMade = 0;
+let lastServed = 0;
+let turn: Promise<void> | undefined;
+
 type Task = () => Promise<void> | void;
 
 /** Where a queue's work comes from. */
@@ -14,6 +18,7 @@ export interface Source {
 /** Runs one connection's callbacks one at a time, and pauses its source while too much waits. */
 export class SerialQueue {
   readonly #source: Source;
+  readonly #number = ++queuesMade;
   #tasks: { run: Task; cost: number }[] = [];
   #waitingBytes = 0;
   #isBusy = false;
@@ -44,7 +49,11 @@ export class SerialQueue {
   /** As `push`, for a message that holds `size` bytes while it waits, and that need not start at once. */
   pushMessage(run: Task, size: number): void {
     this.#add(run, size);
-    if (!this.#isBusy) void this.#work(afterReads());
+    if (this.#isBusy) return;
+    // While one connection alone is busy, there are no other messages to wait for.
+    const isAlone = lastServed === this.#number;
+    lastServed = this.#number;
+    void this.#work(isAlone ? undefined : afterReads());
   }
 
   #add(run: Task, size: number): void {
@@ -74,8 +83,6 @@ export class SerialQueue {
     this.#isBusy = false;
   }
 }
-
-let turn: Promise<void> | undefined;
 
 /** Resolves once this turn of the event loop has read all its sockets. Handling their messages together is faster. */
 function afterReads(): Promise<void> {

@@ -20,14 +20,14 @@ const trigger = isTcp
 const app = createApp({ triggers: [trigger] });
 
 /** Resolves with the ways to cut the connection, once it has had its answer. */
-async function use(): Promise<(() => unknown)[]> {
+async function use(_, index: number): Promise<(() => unknown)[]> {
   if (isTcp) {
     const socket = connect(trigger.port!, "127.0.0.1");
     socket.write("hello");
     await once(socket, "data");
     return [() => socket.end(), () => socket.destroy(), () => socket.resetAndDestroy()];
   }
-  const ws = new WebSocket(`ws://127.0.0.1:${trigger.port}`);
+  const ws = new WebSocket(`ws://127.0.0.1:${trigger.port}`, { perMessageDeflate: index % 10 === 0 });
   const [[{ socket }]] = await Promise.all([once(ws, "upgrade"), once(ws, "open")]);
   ws.send("hello");
   await once(ws, "message");
