@@ -23,6 +23,9 @@ export const AVRO_ISSUES = { subject: "Avro" };
 const NO_TARGET = {};
 const DEFAULT_WRITE_OPTIONS = writeOptions.parse({});
 const parsedSchemas = new WeakMap<object, ParsedSchema>();
+/** Making a buffer costs more than writing a small value, so the last one is kept unless it grew large. */
+let spareOutput: Output | undefined;
+const MAX_SPARE_BYTES = 64 * 1024;
 
 /** An Avro schema, checked and compiled once. An invalid one is an `OptionsError`. */
 export class Schema {
@@ -46,13 +49,15 @@ export class Schema {
       ? parseOptions("Avro options", writeOptions, options)
       : DEFAULT_WRITE_OPTIONS;
     if (!this.#writers.has(wrapUnions)) this.#writers.set(wrapUnions, compileWriter(parsedFrom(this).type, wrapUnions));
-    const output = new Output();
+    const output = spareOutput ?? new Output();
+    spareOutput = undefined;
     if (encoding === "single-object") output.raw(singleObjectHeader(this.fingerprint));
     try {
       this.#writers.get(wrapUnions)!(output, value);
     } catch (error) {
       throw located(error, "value for Avro");
     }
+    if (output.length <= MAX_SPARE_BYTES) spareOutput = output;
     return output.take();
   }
 

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { z } from "zod";
 import { parseOptions } from "../../options/parse-options.js";
+import { MAX_PAYLOAD_BYTES } from "../input.js";
 
 /** An Avro schema: a `Schema`, or JSON as text, as the bytes of an `.avsc` file, or already parsed. */
 export type AvroSchemaSource = string | Uint8Array | object;
@@ -23,6 +24,8 @@ export interface AvroReadOptions extends UnionOptions, LimitOptions {
   readonly writerSchema?: AvroSchemaSource;
   /** More schemas that a message in the single-object encoding may name by fingerprint. */
   readonly knownSchemas?: readonly AvroSchemaSource[];
+  /** Takes only this encoding. By default the first bytes decide, or it is `"single-object"` with `knownSchemas`. */
+  readonly encoding?: "binary" | "single-object";
 }
 
 /** Options for reading a container file. */
@@ -45,13 +48,14 @@ export interface AvroContainerWriteOptions extends UnionOptions {
 
 const source = z.custom<AvroSchemaSource>((value) => value != null, "expected an Avro schema");
 const wrapUnions = z.boolean().default(false);
+const encoding = z.enum(["binary", "single-object"]);
 const reading = {
   wrapUnions,
   maxBytes: z
     .int()
     .min(1)
     .max(2 ** 31)
-    .default(100 * 1024 * 1024),
+    .default(MAX_PAYLOAD_BYTES),
   maxValues: z.int().min(1).default(5_000_000),
 };
 
@@ -59,13 +63,14 @@ export const readOptions = z.strictObject({
   ...reading,
   writerSchema: source.optional(),
   knownSchemas: z.array(source).default([]),
+  encoding: encoding.optional(),
 });
 
 export const containerReadOptions = z.strictObject({ ...reading, readerSchema: source.optional() });
 
 export const writeOptions = z.strictObject({
   wrapUnions,
-  encoding: z.enum(["binary", "single-object"]).default("binary"),
+  encoding: encoding.default("binary"),
 });
 
 export const containerWriteOptions = z.strictObject({

@@ -4,10 +4,16 @@ import { MAX_DEPTH } from "./input.js";
 /** Below this, doubling a number for the zigzag encoding is exact. */
 const EXACT_ZIGZAG = 2 ** 52;
 
+/** Up to this length, copying ASCII here is quicker than a call into Node, and its size takes one byte. */
+const SHORT_TEXT = 63;
+const LONE_SURROGATE = /\p{Cs}/u;
+
 /** A growing buffer of Avro's binary encoding. Callers check the values. */
 export class Output {
   length = 0;
   depth = 0;
+  /** For each union, how the objects within the current value fared in it. */
+  branches: Map<object, Map<unknown, number | Fault>> | undefined;
   #bytes = Buffer.allocUnsafe(256);
 
   enter(): void {
@@ -26,7 +32,11 @@ export class Output {
   long(value: number | bigint): void {
     this.#reserve(10);
     const small = Number(value);
-    if (Math.abs(small) < EXACT_ZIGZAG) {
+    if ((small | 0) === small) {
+      let rest = ((small << 1) ^ (small >> 31)) >>> 0;
+      for (; rest > 0x7f; rest >>>= 7) this.#bytes[this.length++] = (rest & 0x7f) | 0x80;
+      this.#bytes[this.length++] = rest;
+    } else if (Math.abs(small) < EXACT_ZIGZAG) {
       let rest = small < 0 ? -2 * small - 1 : 2 * small;
       for (; rest > 0x7f; rest = Math.floor(rest / 0x80)) this.#bytes[this.length++] = (rest & 0x7f) | 0x80;
       this.#bytes[this.length++] = rest;
@@ -60,6 +70,8 @@ export class Output {
   }
 
   string(value: string): void {
+    if (value.length <= SHORT_TEXT && this.#shortAscii(value)) return;
+    if (LONE_SURROGATE.test(value)) throw new Fault("the text has half of a surrogate pair, which UTF-8 cannot hold");
     const size = Buffer.byteLength(value);
     this.long(size);
     this.#reserve(size);
@@ -68,9 +80,24 @@ export class Output {
 
   /** A copy of what was written. The output is empty afterwards. */
   take(): Buffer {
-    const written = Buffer.from(this.#bytes.subarray(0, this.length));
+    const written = Buffer.allocUnsafe(this.length);
+    this.#bytes.copy(written, 0, 0, this.length);
     this.length = 0;
     return written;
+  }
+
+  #shortAscii(text: string): boolean {
+    this.#reserve(1 + text.length);
+    const bytes = this.#bytes;
+    let end = this.length;
+    bytes[end++] = text.length << 1;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 0x7f) return false;
+      bytes[end++] = code;
+    }
+    this.length = end;
+    return true;
   }
 
   #reserve(size: number): void {

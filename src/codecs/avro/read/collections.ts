@@ -46,31 +46,3 @@ export function unionReader(branches: readonly Reader[]): Reader {
     throw new Fault(`the union has ${branches.length} branches, and none is number ${index}`, start);
   };
 }
-
-/** One step in reading a record. A field that only the writer has is read and dropped. */
-export interface FieldStep {
-  readonly name: string;
-  readonly read: Reader;
-  readonly kept: boolean;
-}
-
-/** The steps are planned on first use, which lets a schema refer to itself. */
-export function recordReader(plan: () => readonly FieldStep[]): Reader {
-  let steps: readonly FieldStep[] | undefined;
-  return (input) => {
-    steps ??= plan();
-    const record: Record<string, unknown> = {};
-    input.spend(steps.length);
-    input.enter();
-    for (const { name, read, kept } of steps) {
-      try {
-        const value = read(input);
-        if (kept) setOwn(record, name, value);
-      } catch (error) {
-        throw within(name, error);
-      }
-    }
-    input.leave();
-    return record;
-  };
-}

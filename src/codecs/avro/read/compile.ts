@@ -1,14 +1,26 @@
-import { alternativesOf, childOf, isZodSchema, kindsOf, type ZodSchema } from "../../../schema/introspect.js";
+import {
+  alternativesOf,
+  childOf,
+  isNullable,
+  isZodSchema,
+  kindsOf,
+  unwrap,
+  type ZodSchema,
+} from "../../../schema/introspect.js";
 import { Fault } from "../binary/fault.js";
 import { Input } from "../binary/input.js";
 import { encodedDefault } from "../schema/defaults.js";
 import { type AvroType, branchName, type EnumType, type Field, type RecordType } from "../schema/types.js";
-import { arrayReader, type FieldStep, mapReader, recordReader, unionReader } from "./collections.js";
+import { arrayReader, mapReader, unionReader } from "./collections.js";
+import { type FieldStep, recordReader } from "./records.js";
 import { counterpart, mismatch, NO_DEFAULT, sourceFields } from "./resolution.js";
-import { enumReader, type Reader, scalarReader } from "./scalars.js";
+import { enumReader, type Reader, scalarReader, underlyingReader } from "./scalars.js";
 
 /** The parts of the user's zod schema that may apply to a value: several under a union, none when there is none. */
 type Targets = readonly ZodSchema[];
+
+/** The targets of a field that only the writer has. Its logical types are not converted, so they cannot fail. */
+const DROPPED: Targets = [];
 
 /** Builds the function that reads a writer's data as a reader's type, in the forms that `target` takes. */
 export function compileReader(writer: AvroType, reader: AvroType, target: unknown, wrapUnions: boolean): Reader {
@@ -54,6 +66,8 @@ class Compiler {
       case "map":
         return mapReader(this.compile(writer.element, (reader as typeof writer).element, inside(targets, "")));
       default:
+        if (targets === DROPPED) return underlyingReader(writer, reader);
+        if (writer.kind === "null" && takesAbsenceForNull(targets)) return () => undefined;
         return scalarReader(writer, reader, new Set(targets.flatMap((target) => [...kindsOf(target)])));
     }
   }
@@ -63,6 +77,7 @@ class Compiler {
     const same = known.find(
       (other) =>
         other.reader === reader &&
+        (other.targets === DROPPED) === (targets === DROPPED) &&
         other.targets.length === targets.length &&
         other.targets.every((target, index) => target === targets[index]),
     );
@@ -77,8 +92,8 @@ class Compiler {
     const destinations = new Map(sources.map((source, index) => [source, reader.fields[index]!]));
     const written = writer.fields.map((source) => {
       const field = destinations.get(source);
-      const { name, type } = field ?? source;
-      return { name, kept: field !== undefined, read: this.compile(source.type, type, inside(targets, name)) };
+      if (!field) return { name: source.name, kept: false, read: this.compile(source.type, source.type, DROPPED) };
+      return { name: field.name, kept: true, read: this.compile(source.type, field.type, inside(targets, field.name)) };
     });
     const missing = reader.fields.filter((_, index) => !sources[index]);
     return [
@@ -96,7 +111,14 @@ class Compiler {
 }
 
 function inside(targets: Targets, key: string | number): Targets {
+  if (targets === DROPPED) return DROPPED;
   return [...new Set(targets.flatMap(alternativesOf).flatMap(({ schema }) => childOf(schema, key) ?? []))];
+}
+
+/** Avro has only null for "no value", and `.optional()` is how most zod schemas say that. */
+function takesAbsenceForNull(targets: Targets): boolean {
+  const refusesNull = (target: ZodSchema): boolean => !isNullable(target) && !kindsOf(target).has("unknown");
+  return targets.some((target) => unwrap(target).optional) && targets.every(refusesNull);
 }
 
 /** Only data that takes this path is refused: a writer's union may have branches that it never uses. */

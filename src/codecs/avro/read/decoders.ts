@@ -3,7 +3,7 @@ import { asBuffer } from "../../text.js";
 import { Fault, located } from "../binary/fault.js";
 import { Input } from "../binary/input.js";
 import { fingerprintIn, SINGLE_OBJECT_HEADER_BYTES } from "../binary/single-object.js";
-import { isContainer } from "../container/format.js";
+import { isContainer, SCHEMA_KEY } from "../container/format.js";
 import { type Limits, readContainer } from "../container/read.js";
 import type { ParsedSchema } from "../schema/source.js";
 import type { AvroType } from "../schema/types.js";
@@ -15,6 +15,7 @@ export type Decoder = (bytes: Uint8Array) => unknown;
 
 interface Settings extends Limits {
   readonly wrapUnions: boolean;
+  readonly encoding?: "binary" | "single-object" | undefined;
   /** The user's schema for the result, which says what form numbers and times take. */
   readonly target: unknown;
 }
@@ -33,11 +34,15 @@ export function valueDecoder(
     byFingerprint.set(schema.fingerprint, readerFor(schema.type));
   }
   const readBare = byFingerprint.get(writer.fingerprint)!;
+  const { encoding = others.length > 0 ? "single-object" : undefined } = settings;
 
   return decoder(settings, (bytes) => {
-    if (isContainer(bytes) && bytes.includes("avro.schema")) return only(readContainer(bytes, settings, readerFor));
-    const fingerprint = fingerprintIn(bytes);
+    if (!encoding && isContainer(bytes) && bytes.includes(SCHEMA_KEY)) {
+      return only(readContainer(bytes, settings, readerFor));
+    }
+    const fingerprint = encoding === "binary" ? undefined : fingerprintIn(bytes);
     const readNamed = fingerprint === undefined ? undefined : byFingerprint.get(fingerprint);
+    if (!readNamed && encoding === "single-object") throw notNamed(fingerprint);
     const input = new Input(bytes, settings.maxValues);
     if (readNamed) input.offset = SINGLE_OBJECT_HEADER_BYTES;
     try {
@@ -82,6 +87,11 @@ function requireResolvable(writer: AvroType, reader: AvroType): void {
 function only(records: unknown[]): unknown {
   if (records.length === 1) return records[0];
   throw new Fault(`this is a container file of ${records.length} records; use avroContainer or fromAvroContainer`, 0);
+}
+
+function notNamed(fingerprint: bigint | undefined): Fault {
+  if (fingerprint === undefined) return new Fault("the single-object encoding starts with the bytes C3 01", 0);
+  return new Fault(`it names the schema with the fingerprint ${fingerprint}; add that one to knownSchemas`, 2);
 }
 
 /** Bare data may start with any bytes, so these are only guesses, made once reading has failed. */

@@ -41,9 +41,9 @@ export function sourceFields(writer: RecordType, reader: RecordType): (Field | u
 }
 
 /** Throws a `Fault` for a pair of schemas that cannot work. What depends on the data, as in a union, waits for it. */
-export function checkResolution(writer: AvroType, reader: AvroType, seen = new Set<AvroType>()): void {
-  if (writer.kind === "union" || seen.has(writer)) return;
-  seen.add(writer);
+export function checkResolution(writer: AvroType, reader: AvroType, seen = new Map<AvroType, Set<AvroType>>()): void {
+  if (writer.kind === "union" || seen.get(writer)?.has(reader)) return;
+  seen.set(writer, (seen.get(writer) ?? new Set<AvroType>()).add(reader));
   const taker = counterpart(writer, reader);
   if (!taker) throw new Fault(mismatch(writer, reader));
   if ("element" in writer && "element" in taker) checkResolution(writer.element, taker.element, seen);

@@ -48,7 +48,7 @@ export function enumReader(writer: EnumType, reader: EnumType): Reader {
   };
 }
 
-function underlyingReader(writer: PrimitiveType | FixedType, reader: AvroType): Reader {
+export function underlyingReader(writer: PrimitiveType | FixedType, reader: AvroType): Reader {
   if (writer.kind === "fixed") return (input) => Buffer.from(input.view(writer.size));
   if (reader.kind === "string" || reader.kind === "bytes") return PRIMITIVE_READERS[reader.kind];
   if (writer.kind !== "long" || reader.kind === "long") return PRIMITIVE_READERS[writer.kind];

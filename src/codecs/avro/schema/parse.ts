@@ -13,7 +13,7 @@ import {
 } from "./types.js";
 
 export const MAX_SCHEMA_BYTES = 1024 * 1024;
-const MAX_SCHEMA_DEPTH = 128;
+export const MAX_SCHEMA_DEPTH = 128;
 const NAME = /^[A-Za-z_]\w*$/;
 
 type Json = Readonly<Record<string, unknown>>;

@@ -7,8 +7,6 @@ import { type AvroType, describeType, type EnumType, type FixedType, type Primit
 
 export type Writer = (output: Output, value: unknown) => void;
 
-const LONE_SURROGATE = /\p{Cs}/u;
-
 export function scalarWriter(type: PrimitiveType | FixedType | EnumType): Writer {
   const write = underlyingWriter(type);
   const logical = logicalTypeOf(type);
@@ -20,11 +18,6 @@ export function wrongKind(type: AvroType, value: unknown): Fault {
   if (value === undefined) return new Fault(`is required (expected ${describeType(type)})`);
   const kind = value === null ? "null" : Array.isArray(value) ? "array" : value instanceof Date ? "Date" : typeof value;
   return new Fault(`expected ${describeType(type)}, received ${kind}`);
-}
-
-export function writeText(output: Output, text: string): void {
-  if (LONE_SURROGATE.test(text)) throw new Fault("the text has half of a surrogate pair, which UTF-8 cannot hold");
-  output.string(text);
 }
 
 function underlyingWriter(type: PrimitiveType | FixedType | EnumType): Writer {
@@ -48,7 +41,7 @@ function underlyingWriter(type: PrimitiveType | FixedType | EnumType): Writer {
     case "string":
       return (output, value) => {
         if (typeof value !== "string") throw wrongKind(type, value);
-        writeText(output, value);
+        output.string(value);
       };
     case "enum": {
       const indexes = new Map<unknown, number>(type.symbols.map((symbol, index) => [symbol, index]));

@@ -1,6 +1,5 @@
 import { isDecimal } from "../../../values/decimal.js";
 import { Fault, within } from "../binary/fault.js";
-import type { Output } from "../binary/output.js";
 import { logicalTypeOf } from "../logical/lookup.js";
 import { type AvroType, branchName, type UnionType } from "../schema/types.js";
 import { type Writer, wrongKind } from "./scalars.js";
@@ -26,8 +25,6 @@ const SHAPES: Readonly<Record<string, Shape>> = {
 /** Writes a value as the first branch that holds it, trying those of its own shape before those that convert it. */
 export function unionWriter(union: UnionType, writers: readonly Writer[]): Writer {
   const orders = new Map<Shape, number[]>();
-  // Without this, unions of records that nest would be tried again at every level, in exponential time.
-  const outcomes = new WeakMap<Output, Map<unknown, number | Fault>>();
 
   return (output, value) => {
     const shape = shapeOf(value);
@@ -36,7 +33,9 @@ export function unionWriter(union: UnionType, writers: readonly Writer[]): Write
     if (order.length === 0) throw wrongKind(union, value);
     let known: Map<unknown, number | Fault> | undefined;
     if (order.length > 1 && shape === "object") {
-      outcomes.set(output, (known = outcomes.get(output) ?? new Map<unknown, number | Fault>()));
+      // Without this, unions of records that nest would be tried again at every level, in exponential time.
+      const outcomes = (output.branches ??= new Map<object, Map<unknown, number | Fault>>());
+      outcomes.set(union, (known = outcomes.get(union) ?? new Map<unknown, number | Fault>()));
       const outcome = known.get(value);
       if (outcome instanceof Fault) throw copyOf(outcome);
       if (outcome !== undefined) order = [outcome];
