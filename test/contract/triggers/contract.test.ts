@@ -13,6 +13,7 @@ import { capturedLog, gate } from "../../support/app.js";
 import { operations, readMetric } from "../../support/metrics.js";
 import { eventually } from "../../support/polling.js";
 import type { Setup } from "./adapter.js";
+import { mcp } from "./adapters/mcp.js";
 import { serviceBus } from "./adapters/service-bus.js";
 import { tcp } from "./adapters/tcp.js";
 import { twilio } from "./adapters/twilio.js";
@@ -22,7 +23,7 @@ import { websocket } from "./adapters/websocket.js";
 const name = "subject";
 const host = "127.0.0.1";
 
-describe.each([serviceBus, twilio, websocket, tcp, udp])("the $kind trigger", (adapter) => {
+describe.each([serviceBus, twilio, websocket, tcp, udp, mcp])("the $kind trigger", (adapter) => {
   /** An app, not yet started, whose handler notes each event, and throws on "bad". */
   async function prepare(setup: Partial<Setup> = {}, options: Partial<AppOptions> = {}) {
     const handled: string[] = [];

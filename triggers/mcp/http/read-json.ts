@@ -1,0 +1,42 @@
+import type { IncomingMessage } from "node:http";
+import { finished } from "node:stream";
+import { Refusal } from "./refusal.js";
+
+const PARSE_ERROR = -32_700;
+const JSON_TYPE = /^application\/json\s*(?:;|$)/i;
+const utf8 = new TextDecoder("utf-8", { fatal: true });
+
+export async function readJson(request: IncomingMessage, maxBytes: number): Promise<unknown> {
+  const { "content-type": type = "", "content-encoding": encoding = "identity" } = request.headers;
+  if (!JSON_TYPE.test(type) || encoding !== "identity")
+    throw new Refusal(415, "not JSON", "The body must be application/json, and not compressed.");
+  const body = await readBody(request, maxBytes);
+  try {
+    return JSON.parse(utf8.decode(body));
+  } catch {
+    throw new Refusal(400, "not JSON", "The body is not JSON in UTF-8.", { code: PARSE_ERROR });
+  }
+}
+
+// The rest of a refused body is read and dropped: closing at once could keep the 413 from its sender.
+function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const refuse = (): void => {
+      request.off("data", keep).resume();
+      chunks.length = 0;
+      reject(new Refusal(413, "maxMessageSize", `The body is larger than ${maxBytes} bytes.`));
+    };
+    const keep = (chunk: Buffer): void => {
+      size += chunk.length;
+      if (size > maxBytes) refuse();
+      else chunks.push(chunk);
+    };
+    if (Number(request.headers["content-length"]) > maxBytes) return refuse();
+    finished(request.on("data", keep), (error) => {
+      if (error) reject(new Refusal(400, "cut short", "The body did not arrive.", { isRoutine: true }));
+      else resolve(Buffer.concat(chunks));
+    });
+  });
+}
