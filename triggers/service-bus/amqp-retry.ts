@@ -13,7 +13,7 @@ export interface AmqpRetryOptions {
   delay?: Duration | number;
   /** The longest wait. Default: `"30s"`. */
   maxDelay?: Duration | number;
-  /** How long one request may go unanswered, in real time. Default and ceiling: `"55s"`. */
+  /** How long one request may go unanswered, in real time. Default and ceiling: `"60s"`. */
   tryTimeout?: Duration | number;
   /** Whether the wait doubles each time. Default: `"EXPONENTIAL"`. */
   retryMode?: "FIXED" | "EXPONENTIAL";
@@ -33,8 +33,8 @@ export const amqpRetrySchema = z.strictObject({
 });
 
 const BUSY_WAIT_MS = 2000;
-// After 60 seconds the SDK stops waiting for a session without closing the link, so the broker has to give up first.
-const MAX_TRY_MS = 55_000;
+// The SDK gives up on a link after a minute, whatever it is told.
+const MAX_TRY_MS = 60_000;
 
 const FINAL_CODES = new Set([
   "MessageLockLost",

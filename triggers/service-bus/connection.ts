@@ -12,6 +12,7 @@ import { objectWithMethods, secretSchema } from "../../src/options/schemas.js";
 import { type AmqpRetryOptions, amqpRetrySchema, tryTimeoutMs } from "./amqp-retry.js";
 import type { EntityConfig } from "./entity.js";
 import { closeClient } from "./sdk/close-client.js";
+import { sendWithoutDelay } from "./sdk/no-delay.js";
 
 /** How to reach the namespace: give `connectionString`, or `fullyQualifiedNamespace` with `credential`, or `client`. */
 export interface ServiceBusConnectionOptions {
@@ -66,11 +67,15 @@ const AS_SENT = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAuto
 /** A client, and receivers that leave messages as they were sent. Nothing is opened until it is used. */
 export class Connection {
   readonly client: ServiceBusClient;
+  /** The host, and the port too if a connection string names one, as an emulator's does. */
+  readonly endpoint: string;
   readonly #isOwn: boolean;
 
   constructor(options: ServiceBusConnectionOptions) {
     this.client = options.client ?? createClient(options);
+    this.endpoint = /Endpoint=\w+:\/\/([^;/]+)/.exec(options.connectionString ?? "")?.[1] ?? this.namespace;
     this.#isOwn = !options.client;
+    sendWithoutDelay(this.client);
   }
 
   get namespace(): string {
@@ -78,6 +83,7 @@ export class Connection {
   }
 
   createReceiver(entity: EntityConfig, receiveMode: SdkReceiveMode = "peekLock"): ServiceBusReceiver {
+    sendWithoutDelay(this.client);
     const options = { ...AS_SENT, receiveMode, subQueueType: entity.subQueueType };
     return "queueName" in entity
       ? this.client.createReceiver(entity.queueName, options)
@@ -91,6 +97,7 @@ export class Connection {
     sessionId?: string,
   ): Promise<ServiceBusSessionReceiver> {
     const { client } = this;
+    sendWithoutDelay(this.client);
     const options = { ...AS_SENT, receiveMode };
     if ("queueName" in entity) {
       return sessionId === undefined

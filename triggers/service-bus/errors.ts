@@ -85,7 +85,10 @@ export class MessageRetrievalError extends TransportError {
 export type Report = (thrown: unknown, place: Omit<ErrorPlace, "namespace">) => MessageRetrievalError;
 
 export function codeOf(thrown: unknown): string | undefined {
-  const code = (lastOf(thrown) as { code?: unknown } | undefined)?.code;
+  const error = lastOf(thrown);
+  const code = (error as { code?: unknown } | undefined)?.code;
+  // The SDK moves a socket error's code into its message.
+  if (code === "GeneralError") return /\bE(?:CONN[A-Z]+|NOTFOUND|TIMEDOUT)\b/.exec(messageOf(error))?.[0] ?? code;
   return typeof code === "string" ? code : undefined;
 }
 

@@ -2,7 +2,7 @@ import { OptionsError } from "../../src/errors.js";
 import { isSamePath } from "./entity.js";
 
 interface Claim {
-  readonly namespace: string;
+  readonly endpoint: string;
   readonly queueName: string;
   readonly origin: string;
 }
@@ -11,8 +11,8 @@ const claims = new Set<Claim>();
 
 /** Refuses a retry queue that another entity's trigger in this process uses. Gives the function that ends the claim. */
 export function claimRetryQueue(claim: Claim): () => void {
-  for (const { namespace, queueName, origin } of claims) {
-    if (namespace === claim.namespace && isSamePath(queueName, claim.queueName) && !isSamePath(origin, claim.origin))
+  for (const { endpoint, queueName, origin } of claims) {
+    if (endpoint === claim.endpoint && isSamePath(queueName, claim.queueName) && !isSamePath(origin, claim.origin))
       throw new OptionsError(
         `"${origin}" and "${claim.origin}" share the retry queue "${queueName}", so each would get the other's retries. Give each a queue of its own.`,
       );

@@ -36,13 +36,12 @@ export class TriggerRun {
     const { signal } = this.#closed;
     setMaxListeners(0, signal);
     const connection = new Connection(listener);
-    const { namespace } = connection;
     const broker: Broker = {
       connection,
       clock,
       receiveMode: settings.receiveMode,
       retry: new AmqpRetry(listener.amqpRetryOptions, clock, signal),
-      report: createReporter(namespace, service, log, signal),
+      report: createReporter(connection.namespace, service, log, signal),
     };
     this.#runtime = runtime;
     this.#connection = connection;
@@ -59,7 +58,7 @@ export class TriggerRun {
     const queueName = retryQueueOf(listener);
     if (queueName) {
       this.#sources.push(new LinkSource({ queueName }, broker, this.#processor, true));
-      this.#endClaim = claimRetryQueue({ namespace, queueName, origin: settings.path });
+      this.#endClaim = claimRetryQueue({ endpoint: connection.endpoint, queueName, origin: settings.path });
     }
   }
 

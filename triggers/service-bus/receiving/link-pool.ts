@@ -4,6 +4,8 @@ import { Link, type LinkEvents } from "./link.js";
 
 // A lock outlives its link, but is slower to settle without it, so a few spent links stay open for their messages.
 const MAX_SPENT_LINKS = 8;
+// A link that is full of settlements is not stuck: the answers will make room.
+const MANY_SETTLING = 256;
 
 export interface PoolEvents {
   readonly onMessage: LinkEvents["onMessage"];
@@ -41,7 +43,8 @@ export class LinkPool {
   request(count: number): void {
     const fitting = Math.min(count, this.#current?.room ?? 0);
     if (fitting > 0) this.#current!.flow.addCredit(fitting);
-    if (fitting < count) this.#open(Math.min(count - Math.max(fitting, 0), USABLE_SLOTS));
+    if (fitting === count || (this.#current?.settling ?? 0) >= MANY_SETTLING) return;
+    this.#open(Math.min(count - Math.max(fitting, 0), USABLE_SLOTS));
   }
 
   /** Closes the earlier links that are no longer worth keeping. */
@@ -49,7 +52,7 @@ export class LinkPool {
     if (this.#links.size === 1 && this.#current) return;
     const spent = [...this.#links].filter((link) => link !== this.#current && link.flow.credit === 0);
     for (const [index, link] of spent.entries()) {
-      const isSurplus = index < spent.length - MAX_SPENT_LINKS && !link.isSettling;
+      const isSurplus = index < spent.length - MAX_SPENT_LINKS && link.settling === 0;
       if (link.buffer.unsettled === 0 || isSurplus) this.#close(link);
     }
   }

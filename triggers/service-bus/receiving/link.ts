@@ -41,8 +41,9 @@ export class Link {
     return this.#isClosed;
   }
 
-  get isSettling(): boolean {
-    return this.#awaitingAnswer.size > 0;
+  /** How many settlements await their answer. */
+  get settling(): number {
+    return this.#awaitingAnswer.size;
   }
 
   /** How much more credit it can take. */

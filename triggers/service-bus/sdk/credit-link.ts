@@ -3,6 +3,7 @@ import type { ProcessErrorArgs, ServiceBusReceivedMessage, ServiceBusReceiver } 
 import type { Receiver } from "rhea";
 import { TransportError } from "../../../src/errors.js";
 import { settledWithin } from "../../../src/time/waiting.js";
+import { openedInTime } from "./opened-in-time.js";
 import { linkOf } from "./rhea-delivery.js";
 
 // The SDK has no prefetch, but `subscribe()` starts with `maxConcurrentCalls` credits and adds one whenever
@@ -37,10 +38,12 @@ export class CreditLink {
     this.#receiver = receiver;
     let onOpen: () => void;
     let onOpenFailed: (error: unknown) => void;
-    this.opened = new Promise((resolve, reject) => ([onOpen, onOpenFailed] = [resolve, reject]));
+    this.opened = openedInTime(new Promise((resolve, reject) => ([onOpen, onOpenFailed] = [resolve, reject])));
     let isOpen = false;
     const fail = (error: unknown): void => {
-      onOpenFailed(error);
+      // The SDK takes a drain that interrupts the opening for a failure.
+      if (this.#draining && !isOpen) onOpen();
+      else onOpenFailed(error);
       if (this.#closing) return;
       void this.close();
       if (isOpen) events.onDown(error);

@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import type { ServiceBusSessionReceiver } from "@azure/service-bus";
+import { settledWithin } from "../../../src/time/waiting.js";
 import { type EntityConfig, entityPath } from "../entity.js";
 import { codeOf } from "../errors.js";
 import { Healing } from "../receiving/healing.js";
 import { LockKeeper } from "../receiving/lock-keeper.js";
 import type { Broker, Intake, Source } from "../receiving/source.js";
+import { openedInTime } from "../sdk/opened-in-time.js";
 import { Session } from "./session.js";
 import { SessionLock } from "./session-lock.js";
 
@@ -131,11 +133,16 @@ export class SessionSource implements Source {
 
   /** A wait for the next session proves nothing on an idle entity, but a named one is granted or refused at once. */
   async #ping(): Promise<void> {
-    await (await this.#accept(`triggerline-check-${randomUUID()}`)).close();
+    const receiver = await this.#accept(`triggerline-check-${randomUUID()}`).catch((error: unknown) =>
+      // The SDK gives this code for any refusal of a named session. For the next session it gives the broker's reason.
+      codeOf(error) === "SessionCannotBeLocked" ? this.#accept() : Promise.reject(error),
+    );
+    await settledWithin(receiver.close(), this.#broker.retry.tryTimeoutMs);
   }
 
   #accept(sessionId?: string): Promise<ServiceBusSessionReceiver> {
-    return this.#broker.connection.acceptSession(this.#entity, this.#broker.receiveMode, sessionId);
+    const { connection, receiveMode } = this.#broker;
+    return openedInTime(connection.acceptSession(this.#entity, receiveMode, sessionId), (late) => late.close());
   }
 
   #noteFault(error: unknown): void {
