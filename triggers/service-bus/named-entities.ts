@@ -19,6 +19,13 @@ export function namedEntities(trigger: Trigger): readonly NamedEntity[] {
   return (holder as { [NAMED_ENTITIES]?: readonly NamedEntity[] })[NAMED_ENTITIES] ?? [];
 }
 
+/** The key of a flag that is true on a trigger on a dead-letter queue. */
+export const READS_DEAD_LETTERS = Symbol.for("triggerline.serviceBus.readsDeadLetters");
+
+export function readsDeadLetters(trigger: Trigger): boolean {
+  return (trigger as { [READS_DEAD_LETTERS]?: boolean })[READS_DEAD_LETTERS] ?? false;
+}
+
 export function entitiesOf(listener: ServiceBusListener): NamedEntity[] {
   const { subQueueType, ...names } = listener.entityConfig;
   const queueName = retryQueueOf(listener);

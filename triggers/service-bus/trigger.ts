@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Trigger } from "../../src/app/trigger.js";
 import { parseOptions } from "../../src/options/parse-options.js";
-import { entitiesOf, NAMED_ENTITIES } from "./named-entities.js";
+import { entitiesOf, NAMED_ENTITIES, READS_DEAD_LETTERS } from "./named-entities.js";
 import { type ServiceBusListener, serviceBusListenerSchema } from "./options/listener.js";
 import { type ServiceBusService, serviceSchema } from "./options/service.js";
 import { resolveSettings, retryQueueOf } from "./options/settings.js";
@@ -72,7 +72,10 @@ export function serviceBusTrigger<Body = unknown>(
       await run.receiveDeferred([...new Set(request.sequenceNumbers)], request.sessionId);
     },
   };
-  return Object.assign(trigger, { [NAMED_ENTITIES]: entitiesOf(listener) });
+  return Object.assign(trigger, {
+    [NAMED_ENTITIES]: entitiesOf(listener),
+    [READS_DEAD_LETTERS]: settings.isDeadLetterQueue,
+  });
 }
 
 function deferredSchema(listener: ServiceBusListener): z.ZodType<{ sequenceNumbers: bigint[]; sessionId?: string }> {
