@@ -20,8 +20,8 @@ export interface BusInboxSettings {
   readonly retentionMs: number;
 }
 
-// A group's next event is seconds away or never comes, so an empty session gives up its place at once.
-const SESSION_IDLE = "10ms";
+// An empty session soon gives up its place. Below a round trip, it would be given up after every message.
+const SESSION_IDLE = "100ms";
 const CLOSE_LIMIT_MS = 250;
 
 /** Stores events as messages, one session a group, and handles them through a trigger on those sessions. */
