@@ -1,3 +1,4 @@
+import type { Clock } from "../time/clock.js";
 import { AppRun } from "./app-run.js";
 import { type AppHealth, appHealth } from "./health.js";
 import { type AppOptions, parseAppOptions } from "./options.js";
@@ -16,6 +17,15 @@ export interface App {
    * The `[triggerline]` table of the configuration overrides `log`, `operations` and `shutdownTimeout`.
    */
   run(): Promise<void>;
+}
+
+/** Registered, so that the command line finds it in an app of another copy of the package. */
+export const USE_CLOCK = Symbol.for("triggerline.app.useClock");
+
+/** What `triggerline dev` needs of an app. It is no part of the public API. */
+export interface AppInternals {
+  /** Sets the clock of later runs, unless the app has one of its own. */
+  [USE_CLOCK](clock: Clock): void;
 }
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
@@ -70,7 +80,8 @@ export function createApp(appOptions: AppOptions): App {
     state: "stopped" as const,
     inFlight: 0,
   }));
-  return {
+  const app: App & AppInternals = {
+    [USE_CLOCK]: (clock) => void (options.clock ??= clock),
     triggers: options.triggers,
     async start() {
       await begin();
@@ -79,4 +90,5 @@ export function createApp(appOptions: AppOptions): App {
     health: () => current?.health() ?? appHealth("stopped", neverStarted),
     run,
   };
+  return app;
 }

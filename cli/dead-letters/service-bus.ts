@@ -1,0 +1,54 @@
+import { serviceBusDeadLetters } from "../../triggers/service-bus/dead-letters/dead-letters.js";
+import type { PurgeOptions } from "../../triggers/service-bus/dead-letters/options.js";
+import { type ConnectionFlags, findBus, parseEntity } from "../bus-connection.js";
+import { bodyText, showMessage } from "../shown-message.js";
+import { UsageError } from "../terminal/errors.js";
+import type { Change, LetterSource } from "./source.js";
+
+export interface BusSourceFlags extends ConnectionFlags {
+  readonly retryQueue?: string;
+  readonly to?: string;
+}
+
+export async function busSource(path: string, flags: BusSourceFlags): Promise<LetterSource> {
+  const { retryQueue, to } = flags;
+  const { host, options } = await findBus(flags);
+  const entityConfig = parseEntity(path);
+  const deadLetters = serviceBusDeadLetters({
+    ...options,
+    entityConfig,
+    ...(retryQueue && { retry: { mode: "reschedule", queueName: retryQueue } }),
+  });
+  const toOptions = ({ onProgress, ...change }: Change): PurgeOptions => ({
+    ...change,
+    onProgress: ({ done }) => onProgress(done),
+  });
+
+  return {
+    name: `${path} on ${host}`,
+    async *list(sequenceNumbers) {
+      for await (const deadLetter of deadLetters.list({ sequenceNumbers })) {
+        const whole = showMessage(deadLetter);
+        const {
+          sequenceNumber,
+          attempts,
+          messageId: id,
+          deadLetterReason: reason,
+          enqueuedTimeUtc: enqueuedAt,
+        } = whole;
+        const description = whole.deadLetterErrorDescription;
+        yield { sequenceNumber, id, reason, description, attempts, enqueuedAt, body: bodyText(whole), whole };
+      }
+    },
+    async redrive(change) {
+      if ("topicName" in entityConfig && !to && !retryQueue) {
+        throw new UsageError(
+          "Sent to the topic, these would reach every subscription again. Give --retry-queue or --to.",
+        );
+      }
+      return (await deadLetters.redrive({ ...toOptions(change), queueName: to })).done;
+    },
+    purge: async (change) => (await deadLetters.purge(toOptions(change))).done,
+    close: () => deadLetters.close(),
+  };
+}

@@ -1,0 +1,30 @@
+/** A dead letter of either kind of source. */
+export interface Letter {
+  readonly sequenceNumber: bigint;
+  readonly id: string | undefined;
+  readonly reason: string | undefined;
+  readonly description: string | undefined;
+  readonly attempts: number | undefined;
+  readonly enqueuedAt: Date | undefined;
+  readonly body: string;
+  /** All that its source knows of it. */
+  readonly whole: object;
+}
+
+export interface Change {
+  readonly sequenceNumbers: readonly bigint[];
+  readonly signal: AbortSignal;
+  readonly onProgress: (done: number) => void;
+}
+
+/** The dead letters of a Service Bus entity or of a file inbox. */
+export interface LetterSource {
+  /** For saying where something was done. */
+  readonly name: string;
+  /** Oldest first. */
+  list(sequenceNumbers: readonly bigint[] | undefined): AsyncIterable<Letter>;
+  /** These two return how many are done. */
+  redrive(change: Change): Promise<number>;
+  purge(change: Change): Promise<number>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,44 @@
+// The process in which `triggerline dev` runs an app, so that a restart loads every module afresh.
+import { USE_CLOCK, type App, type AppInternals } from "../../src/app/create-app.js";
+import { movableClock } from "../../src/time/movable-clock.js";
+import { namedEntities } from "../../triggers/service-bus/named-entities.js";
+import type { TwilioTrigger } from "../../triggers/twilio/trigger.js";
+import { loadApp } from "../load-app.js";
+import { exitAfter } from "../terminal/exit.js";
+import type { FromApp, ToApp } from "./messages.js";
+
+const clock = movableClock();
+let running: App | undefined;
+let onStart: (() => void) | undefined;
+let moves = Promise.resolve();
+
+function tell(message: FromApp): void {
+  if (process.connected) process.send!(message);
+}
+
+function stop(): void {
+  if (running) void running.stop();
+  else process.exit();
+}
+
+process.on("disconnect", stop).on("message", (message: ToApp) => {
+  if (message.type === "stop") return stop();
+  moves = moves.then(() => clock.advance(`${Math.max(0, message.aheadMs - (clock.now() - Date.now()))}ms`));
+  if (message.type === "start") void moves.then(onStart);
+});
+
+await exitAfter(async () => {
+  const app = await loadApp(process.argv[2]!);
+  await new Promise<void>((resolve) => {
+    onStart = resolve;
+    tell({ type: "loaded", entities: app.triggers.flatMap(namedEntities) });
+  });
+  (app as App & Partial<AppInternals>)[USE_CLOCK]?.(clock);
+  running = app;
+  const announce = (): void => {
+    if (app.health().state !== "running") return;
+    const twilio = app.triggers.find(({ kind }) => kind === "twilio") as TwilioTrigger | undefined;
+    tell({ type: "started", triggers: app.triggers.map(({ name }) => name), webhookUrl: twilio?.url });
+  };
+  await Promise.all([app.run(), app.start().then(announce, () => undefined)]);
+});

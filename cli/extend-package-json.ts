@@ -1,0 +1,53 @@
+import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { z } from "zod";
+import { decodeText } from "../src/codecs/text.js";
+import { messageOf } from "../src/errors.js";
+import { manifest } from "./manifest.js";
+import { CommandError } from "./terminal/errors.js";
+
+const MAX_BYTES = 2 ** 20;
+/** What `npm init` writes in place of a test command. */
+const PLACEHOLDER = /^echo "Error: no test specified"/;
+
+const section = z.record(z.string(), z.string()).optional();
+const packageSchema = z.object({ scripts: section, dependencies: section, devDependencies: section });
+type Package = z.output<typeof packageSchema>;
+
+const testedVersions = (...names: string[]): Record<string, string> =>
+  Object.fromEntries(names.map((name) => [name, manifest.devDependencies[name]!]));
+
+const WANTED: Required<Package> = {
+  scripts: { dev: "triggerline dev app.ts", start: "triggerline run app.ts", test: "vitest run" },
+  dependencies: { triggerline: `^${manifest.version}`, ...testedVersions("zod") },
+  devDependencies: testedVersions("@types/node", "typescript", "vitest"),
+};
+
+/** Adds the scripts and dependencies that the file lacks, changes nothing else, and returns their names. */
+export function extendPackageJson(path: string): string[] {
+  const { text, content } = read(path);
+  const installed = { ...content.dependencies, ...content.devDependencies };
+  const added: string[] = [];
+  for (const [key, entries] of Object.entries(WANTED) as [keyof Package, Record<string, string>][]) {
+    for (const [name, value] of Object.entries(entries)) {
+      const existing = (key === "scripts" ? content.scripts : installed)?.[name];
+      if (existing !== undefined && !PLACEHOLDER.test(existing)) continue;
+      (content[key] ??= {})[name] = value;
+      added.push(name);
+    }
+  }
+  const written = `${JSON.stringify(content, undefined, /^[ \t]+/m.exec(text)?.[0] ?? 2)}\n`;
+  if (added.length > 0) writeFileSync(path, text.includes("\r\n") ? written.replaceAll("\n", "\r\n") : written);
+  return added;
+}
+
+function read(path: string): { text: string; content: Package } {
+  try {
+    if (existsSync(path) && statSync(path).size > MAX_BYTES) throw new Error("it is over 1 MB");
+    const text = existsSync(path) ? decodeText(readFileSync(path)) : '{ "private": true, "type": "module" }';
+    const content: unknown = JSON.parse(text);
+    if (!packageSchema.safeParse(content).success) throw new Error("its scripts and dependencies must be maps of text");
+    return { text, content: content as Package };
+  } catch (error) {
+    throw new CommandError(`Cannot read ${path}: ${messageOf(error)}. Mend it, and run this again.`);
+  }
+}

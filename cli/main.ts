@@ -1,0 +1,5 @@
+#!/usr/bin/env node
+import { createProgram } from "./program.js";
+import { exitAfter } from "./terminal/exit.js";
+
+await exitAfter(() => createProgram().parseAsync());

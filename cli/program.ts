@@ -1,0 +1,168 @@
+import { Command, Option } from "commander";
+import { maskSecrets } from "../src/log/secrets.js";
+import { duration, moment, pair, port, repeated, sequenceNumber, wholeNumber } from "./arguments.js";
+import { manifest } from "./manifest.js";
+import { printable } from "./terminal/text.js";
+
+const ENTITY_HELP = 'a queue, or a subscription as "topic/subscriptions/name"';
+const CONNECTION_HELP = `
+It connects to the first that there is of: --connection-string or --namespace,
+the emulator of a \`dev\` or \`emulate\` in this folder, and
+SERVICE_BUS_CONNECTION_STRING.`;
+
+/** The commands and their help. Each one's code is loaded only when it runs. */
+export function createProgram(): Command {
+  const program = new Command("triggerline")
+    .description("Run, emulate and inspect Service Bus and Twilio triggers.")
+    .version(manifest.version)
+    .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(printable(maskSecrets(text), { keepLines: true })) })
+    .showHelpAfterError("Add --help to see how to use it.")
+    .addHelpText("after", "\nExit codes: 0 done, 1 failed, 2 wrong usage, 130 interrupted.");
+  addAppCommands(program);
+  addMessageCommands(program);
+  addDeadLetterCommands(program.command("dlq").description("list, show, redrive and purge dead letters"));
+  return program;
+}
+
+function addAppCommands(program: Command): void {
+  const override = (): Option =>
+    new Option("-C <key=value>", "override a configuration key; repeatable").argParser(repeated(String));
+
+  program
+    .command("init")
+    .description("write a small working project into this folder, keeping what is there")
+    .option("--no-install", "do not run npm install")
+    .action(async (options) => (await import("./commands/init.js")).init(options));
+
+  program
+    .command("run")
+    .description("run an app until SIGINT or SIGTERM, then drain it")
+    .argument("<file>", "a TypeScript or JavaScript file whose default export is an app")
+    .addOption(override())
+    .addHelpText("after", "\nExample:\n  triggerline run app.ts -Ctriggerline.log.level=DEBUG")
+    .action(async (file) => (await import("./commands/run.js")).run(file));
+
+  withEmulatorOptions(program.command("dev"))
+    .description("run an app on the emulators, with the console, and restart it on a change")
+    .argument("<file>", "a TypeScript or JavaScript file whose default export is an app")
+    .addOption(override())
+    .action(async (file, options) => (await import("./commands/dev.js")).dev(file, options));
+
+  withEmulatorOptions(program.command("emulate"))
+    .description("run the emulators and the console alone, for any language")
+    .option("--host <address>", "where the emulators listen; the console stays on loopback", "127.0.0.1")
+    .option("--allow-host <host>", "a host besides loopback that webhooks may go to; repeatable", repeated(String))
+    .option("--json", "print the addresses as JSON")
+    .addHelpText("after", "\nExample:\n  triggerline emulate --queue orders --topic events:billing,audit")
+    .action(async (options) => (await import("./commands/emulate.js")).emulate(options));
+}
+
+function withEmulatorOptions(command: Command): Command {
+  return command
+    .option("--queue <name>", "create a queue; repeatable", repeated(String))
+    .option("--session-queue <name>", "create a queue with sessions; repeatable", repeated(String))
+    .option("--topic <name[:subscription,...]>", "create a topic and its subscriptions; repeatable", repeated(String))
+    .option("--config <file>", "create the entities of a Config.json of Microsoft's emulator")
+    .option("--port <port>", "Service Bus: AMQP, health and admin (default: 5672 if it is free)", port)
+    .option("--http-port <port>", "a second port for health and admin, such as Microsoft's 5300", port)
+    .option("--console-port <port>", "the console (default: 5301 if it is free)", port)
+    .option("--twilio-port <port>", "Twilio's REST API (default: 5302 if it is free)", port);
+}
+
+function withConnectionOptions(command: Command): Command {
+  return command
+    .option("--connection-string <text>", "the namespace's connection string")
+    .addOption(new Option("--namespace <host>", "sign in to it with @azure/identity").conflicts("connectionString"))
+    .option("--json", "print JSON, for scripts")
+    .addHelpText("after", CONNECTION_HELP);
+}
+
+function addMessageCommands(program: Command): void {
+  withConnectionOptions(program.command("send"))
+    .description("send a message to a queue or topic")
+    .argument("<entity>", "a queue or topic")
+    .argument("[body]", "the body, sent as it is")
+    .option("--file <path>", 'send the bytes of a file, or with "-" of standard input')
+    .option("--content-type <type>", "default: by the file's extension, or JSON or text by the body")
+    .option("--message-id <id>", "default: a random one")
+    .option("--session-id <id>", "needed by an entity with sessions")
+    .option("--correlation-id <id>", "the message's correlationId")
+    .option("--subject <text>", "the message's subject")
+    .option("--property <name=value>", "an application property, as text; repeatable", repeated(pair))
+    .option("--delay <duration>", 'schedule it this far ahead, such as "5m"', duration)
+    .option("--ttl <duration>", "its time to live", duration)
+    .option("--count <number>", "send this many copies", wholeNumber(1, 1_000_000), 1)
+    .addHelpText("after", `\nExample:\n  triggerline send orders '{"id":"A-1"}'`)
+    .action(async (entity, body, options) => (await import("./commands/send.js")).send(entity, body, options));
+
+  withConnectionOptions(program.command("peek"))
+    .description("read the messages of a queue or subscription, and change nothing")
+    .argument("<entity>", ENTITY_HELP)
+    .option("--from <number>", "start at this sequence number", sequenceNumber)
+    .option("--limit <number>", "read at most this many", wholeNumber(1, 100_000), 20)
+    .action(async (entity, options) => (await import("./commands/peek.js")).peek(entity, options));
+
+  program
+    .command("webhook")
+    .description("post a signed Twilio event")
+    .argument("<status>", 'such as "delivered", "undelivered", "busy", or "received" for an inbound SMS')
+    .addOption(
+      new Option("--kind <kind>", "default: the first that has the status").choices([
+        "message",
+        "call",
+        "recording",
+        "inbound-call",
+      ]),
+    )
+    .option("--url <url>", "where to post (default: the app of a `dev` in this folder)")
+    .option("--sign-as <url>", "the URL to sign, if the app has a publicUrl")
+    .option("--auth-token <token>", "default: that of a `dev` or `emulate` in this folder, or TWILIO_AUTH_TOKEN")
+    .option("--sid <sid>", "default: a new one")
+    .option("--from <number>", "the sender or caller")
+    .option("--to <number>", "the recipient")
+    .option("--body <text>", "the text of an inbound SMS")
+    .option("--error-code <code>", "such as 30005", wholeNumber(1, 999_999))
+    .option("--field <name=value>", "any other field; repeatable", repeated(pair))
+    .option("--json", "print JSON, for scripts")
+    .addHelpText("after", "\nExample:\n  triggerline webhook undelivered --error-code 30005")
+    .action(async (status, options) => (await import("./commands/webhook.js")).webhook(status, options));
+}
+
+function addDeadLetterCommands(dlq: Command): void {
+  const load = (): Promise<typeof import("./commands/dlq.js")> => import("./commands/dlq.js");
+  const command = (name: string, description: string): Command =>
+    withConnectionOptions(dlq.command(name))
+      .description(description)
+      .argument("<source>", `${ENTITY_HELP}; with --inbox, a folder`)
+      .addOption(
+        new Option("--inbox", "the source is a file inbox").conflicts(["connectionString", "namespace", "retryQueue"]),
+      )
+      .option("--retry-queue <name>", "the listener's retry.queueName, whose dead letters count too");
+  const filtered = (name: string, description: string): Command =>
+    command(name, description)
+      .option("--reason <text>", "only those with exactly this reason")
+      .option("--id <id>", "only the message or event with this id")
+      .option("--contains <text>", "only those with this in their body or description")
+      .option("--since <time>", 'only those enqueued since then, such as "2h" or 2030-01-31', moment)
+      .option("--before <time>", "only those enqueued before then", moment)
+      .option("--sequence-number <number>", "only this one; repeatable", repeated(sequenceNumber))
+      .option("--limit <number>", "only the first so many", wholeNumber(1, 10_000_000));
+
+  filtered("list", "list dead letters, the first 50 unless --limit or --json is given").action(
+    async (source, options) => (await load()).list(source, options),
+  );
+  command("show", "show one dead letter in full")
+    .argument("<number>", "its sequence number", sequenceNumber)
+    .action(async (source, number, options) => (await load()).show(source, number, options));
+  filtered("redrive", "have dead letters handled again; safe to interrupt and repeat")
+    .addOption(
+      new Option("--to <queue>", "where to send them (default: their own queue, or --retry-queue)").conflicts("inbox"),
+    )
+    .option("--dry-run", "count them, and change nothing")
+    .action(async (source, options) => (await load()).redrive(source, options));
+  filtered("purge", "delete dead letters for good")
+    .option("--dry-run", "count them, and change nothing")
+    .option("-y, --yes", "do not ask first")
+    .action(async (source, options) => (await load()).purge(source, options));
+}

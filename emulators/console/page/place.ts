@@ -1,0 +1,32 @@
+import type { MessageState } from "./api-types.js";
+
+export const STATE_NAMES: Readonly<Record<MessageState, string>> = {
+  active: "Active",
+  locked: "Locked",
+  deferred: "Deferred",
+  scheduled: "Scheduled",
+  deadLettered: "Dead letters",
+};
+
+/** What the page shows. It lives in the URL's fragment, so that links, reloading and the back button work. */
+export interface Place {
+  readonly isTwilio: boolean;
+  readonly path: string | undefined;
+  readonly state: MessageState;
+  readonly from: string;
+}
+
+export function currentPlace(): Place {
+  const fragment = new URLSearchParams(location.hash.slice(1));
+  const state = fragment.get("state") ?? "";
+  return {
+    isTwilio: fragment.has("twilio"),
+    path: fragment.get("entity") ?? undefined,
+    state: Object.hasOwn(STATE_NAMES, state) ? (state as MessageState) : "active",
+    from: /^\d{1,15}$/.exec(fragment.get("from") ?? "")?.[0] ?? "0",
+  };
+}
+
+export function linkTo(entity: string, rest: { state?: MessageState; from?: string } = {}): string {
+  return `#${new URLSearchParams({ entity, ...rest }).toString()}`;
+}
