@@ -202,12 +202,12 @@ describe("OAuth2 introspection", () => {
     refresh: { active: true, aud: audience, token_type: "refresh_token" },
   });
 
-  test("asks the endpoint, as a client, about each token that is no JWT of its own", async () => {
+  test("asks the endpoint, as a client, about each token that is no JWT of its own, and holds it to the audience", async () => {
     const askers: unknown[] = [];
     const endpoint = await authority(
       (form, { headers }) => (askers.push(headers.authorization), answers()[form.get("token")!]),
     );
-    const oauth2 = { url: endpoint, audience, clientId: "mcp server", clientSecret: "s3cret:é" };
+    const oauth2 = { url: endpoint, clientId: "mcp server", clientSecret: "s3cret:é" };
     const { url } = await serve({ tools }, { auth: { jwt, oauth2 } });
 
     expect(await statusOf(url, bearer(await sign()))).toBe(200);

@@ -43,6 +43,7 @@ test.each([
   [{}, "give either tools, or both onListTools and onCallTool"],
   [{ onCallTool: handler }, "both onListTools and onCallTool"],
   [{ tools: {}, onListTools: handler, onCallTool: handler }, "give either tools"],
+  [{ tools: {}, options: { instruction: "" } }, 'Did you mean "instructions"?'],
   [{ tools: { "two words": add } }, "a tool's name is 1 to 128 letters"],
   [{ tools: { add: { handle: handler } } }, 'Did you mean "handler"?'],
   [{ tools: { add: { handler, schema: { a: z.number() } } } }, "expected a schema such as z.object"],

@@ -79,6 +79,7 @@ test("a request needs a session that exists, and a failed initialize leaves none
   expect(await send(url, ping)).toMatchObject({ status: 400, body: expect.stringContaining("Send initialize") });
   expect(await send(url, ping, { "mcp-session-id": "made-up" })).toMatchObject({ status: 404 });
   expect(await send(url, initialize, { accept: "text/html" })).toMatchObject({ status: 406 });
+  expect(await send(url, JSON.stringify(initialize).padEnd(65_537))).toMatchObject({ status: 413 });
   expect(await metric("mcp_sessions")).toBe(0);
 });
 

@@ -17,7 +17,8 @@ export async function createAuthenticator(options: McpAuthOptions, clock: Clock)
   const { basic, jwt, oauth2 } = options;
   const bearer: Verifier[] = [];
   if (jwt) bearer.push((await import("./jwt.js")).jwtVerifier(jwt, clock));
-  if (oauth2) bearer.push(introspectionVerifier(oauth2, clock));
+  // A JWT that is refused for its audience must not get in by introspection.
+  if (oauth2) bearer.push(introspectionVerifier({ ...oauth2, audience: oauth2.audience ?? jwt?.audience }, clock));
   return new Authenticator(options, { basic: basic ? [basicVerifier(basic)] : [], bearer });
 }
 
@@ -45,7 +46,7 @@ export class Authenticator {
 
   async authenticate(header: string | undefined): Promise<AuthInfo> {
     const [, scheme, credentials] = AUTHORIZATION.exec(header ?? "") ?? [];
-    if (!scheme || !credentials) throw this.#unauthorized("no credentials", "Authorization is required.");
+    if (!scheme || !credentials) throw this.#unauthorized("noCredentials", "Authorization is required.");
     const isBearer = scheme.toLowerCase() === "bearer";
     let outage: unknown;
     for (const verify of this.#verifiers[isBearer ? "bearer" : "basic"]) {
@@ -57,8 +58,8 @@ export class Authenticator {
     }
     // Not a 401, which would make a client throw away a token that may be good.
     if (outage)
-      throw new Refusal(503, "auth unavailable", "The token cannot be checked now.", { fields: { error: outage } });
-    throw this.#unauthorized("bad credentials", "The credentials are not valid.", isBearer ? "invalid_token" : "");
+      throw new Refusal(503, "authUnavailable", "The token cannot be checked now.", { fields: { error: outage } });
+    throw this.#unauthorized("badCredentials", "The credentials are not valid.", isBearer ? "invalid_token" : "");
   }
 
   /** Refuses a caller who lacks any of the listener's scopes or of `more`. */

@@ -67,9 +67,8 @@ export class Endpoint {
     const gone = new AbortController();
     const closed = new Promise((resolve) => response.on("close", resolve));
     const authInfo = await authenticator?.authenticate(incoming.headers.authorization);
-    const parsedBody =
-      incoming.method === "POST" ? await readJson(incoming, listener.maxMessageSize ?? 4 * MIB) : undefined;
-    const requests = messagesOf(parsedBody).filter(isRequest);
+    const body = await readJson(incoming, listener.maxMessageSize ?? 4 * MIB);
+    const requests = messagesOf(body.parsedBody).filter(isRequest);
     if (this.isDraining && (requests.length > 0 || incoming.method === "GET" || !this.#parts.plan.isStateful))
       throw new Refusal(503, "stopping", "The server is stopping.", { isRoutine: true });
     if (authInfo) this.#checkToolScopes(requests, authInfo);
@@ -78,7 +77,7 @@ export class Endpoint {
     if (requests.some(({ method }) => method !== "subscriptions/listen")) void this.answering.add(closed);
     void closed.then(() => response.writableFinished || gone.abort());
     const request = toWebRequest(incoming, gone.signal);
-    await sendWebResponse(await backend.answer({ request, parsedBody, authInfo, closed }), response, this.#sending);
+    await sendWebResponse(await backend.answer({ ...body, request, authInfo, closed }), response, this.#sending);
   }
 
   // Here rather than in the call, since only a 403 makes a client ask for a wider token.

@@ -6,15 +6,21 @@ const PARSE_ERROR = -32_700;
 const JSON_TYPE = /^application\/json\s*(?:;|$)/i;
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
-export async function readJson(request: IncomingMessage, maxBytes: number): Promise<unknown> {
+export interface JsonBody {
+  readonly parsedBody: unknown;
+  readonly bodySize: number;
+}
+
+export async function readJson(request: IncomingMessage, maxBytes: number): Promise<JsonBody> {
+  if (request.method !== "POST") return { parsedBody: undefined, bodySize: 0 };
   const { "content-type": type = "", "content-encoding": encoding = "identity" } = request.headers;
   if (!JSON_TYPE.test(type) || encoding !== "identity")
-    throw new Refusal(415, "not JSON", "The body must be application/json, and not compressed.");
+    throw new Refusal(415, "notJson", "The body must be application/json, and not compressed.");
   const body = await readBody(request, maxBytes);
   try {
-    return JSON.parse(utf8.decode(body));
+    return { parsedBody: JSON.parse(utf8.decode(body)), bodySize: body.length };
   } catch {
-    throw new Refusal(400, "not JSON", "The body is not JSON in UTF-8.", { code: PARSE_ERROR });
+    throw new Refusal(400, "notJson", "The body is not JSON in UTF-8.", { code: PARSE_ERROR });
   }
 }
 
@@ -35,7 +41,7 @@ function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
     };
     if (Number(request.headers["content-length"]) > maxBytes) return refuse();
     finished(request.on("data", keep), (error) => {
-      if (error) reject(new Refusal(400, "cut short", "The body did not arrive.", { isRoutine: true }));
+      if (error) reject(new Refusal(400, "cutShort", "The body did not arrive.", { isRoutine: true }));
       else resolve(Buffer.concat(chunks));
     });
   });

@@ -55,7 +55,7 @@ export interface IntrospectionOptions {
   clientId?: string;
   /** Goes with `clientId`. */
   clientSecret?: string;
-  /** What `aud` must hold. Set it unless the endpoint itself rejects tokens for other services. */
+  /** What `aud` must hold. Default: `jwt.audience`, or else the endpoint must reject tokens for other services. */
   audience?: string;
   /** The field that holds the scopes. Default: `"scope"`. */
   scopeKey?: string;

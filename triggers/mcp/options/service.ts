@@ -27,7 +27,10 @@ export interface CommonService extends ServiceOptions<McpToolCall> {
   /** The server's name and version, as clients see them. Default: `"MCP Service"`, version `"1.0.0"`. */
   info?: Implementation;
   /** Options of the SDK's server, such as `instructions`, `capabilities` and `enforceStrictCapabilities`. */
-  options?: ServerOptions;
+  options?: Pick<
+    ServerOptions,
+    "instructions" | "capabilities" | "enforceStrictCapabilities" | "cacheHints" | "inputRequired" | "requestState"
+  >;
   /** Adds resources and prompts to the SDK's server. There is one for each session or, if stateless, each request. */
   configureServer?(server: McpServer, context: McpClientContext): unknown;
   /** Told of each tool call that fails. The error is logged either way. */
@@ -58,7 +61,15 @@ export const serviceSchema = z.strictObject({
   ...callbacksShape(["configureServer", "onError", "onListTools", "onCallTool"]),
   info: z.looseObject({ name: z.string().min(1), version: z.string().min(1) }).optional(),
   options: z
-    .looseObject({ instructions: z.string().optional(), capabilities: z.looseObject({}).optional() })
+    .strictObject({
+      instructions: z.string(),
+      capabilities: z.looseObject({}),
+      enforceStrictCapabilities: z.boolean(),
+      cacheHints: z.looseObject({}),
+      inputRequired: z.looseObject({}),
+      requestState: z.looseObject({}),
+    })
+    .partial()
     .optional(),
   tools: z
     .record(toolNameSchema, toolSchema, {

@@ -1,12 +1,12 @@
 import type { AuthInfo } from "@modelcontextprotocol/server";
 import type { Logger } from "../../../src/log/logger.js";
+import type { JsonBody } from "../http/read-json.js";
 import type { Sdk } from "../sdk.js";
 import type { ServerFactory } from "../server-factory.js";
 
 /** An HTTP request that has been let in. */
-export interface Exchange {
+export interface Exchange extends JsonBody {
   readonly request: Request;
-  readonly parsedBody: unknown;
   readonly authInfo: AuthInfo | undefined;
   /** Resolves when the response has been sent or cut. */
   readonly closed: Promise<unknown>;

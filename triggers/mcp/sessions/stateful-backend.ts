@@ -9,6 +9,8 @@ import type { Backend, Exchange } from "./backend.js";
 import { OpenSession } from "./open-session.js";
 
 const SESSION_NOT_FOUND = -32_001;
+// A session keeps what its client said of itself for as long as it lasts.
+const MAX_INITIALIZE_BYTES = 65_536;
 
 /** Gives each client a session. The 2026 revision has none, so a client that offers it falls back to `initialize`. */
 export class StatefulBackend implements Backend {
@@ -32,7 +34,7 @@ export class StatefulBackend implements Backend {
     const session = this.#sessions.get(id);
     // Someone else's session looks like none at all.
     if (session && session.owner === ownerOf(exchange.authInfo)) return session.answer(exchange);
-    throw new Refusal(404, "unknown session", "Session not found. Send initialize to start a new one.", {
+    throw new Refusal(404, "unknownSession", "Session not found. Send initialize to start a new one.", {
       code: SESSION_NOT_FOUND,
     });
   }
@@ -45,8 +47,10 @@ export class StatefulBackend implements Backend {
     const { maxSessions = 10_000, sessionTimeout = "30m" } = this.#listener;
     if (!this.#sdk.isInitializeRequest(exchange.parsedBody)) {
       const text = "This server keeps sessions. Send initialize, and then its Mcp-Session-Id with each request.";
-      throw new Refusal(400, "no session", text, { isRoutine: true });
+      throw new Refusal(400, "noSession", text, { isRoutine: true });
     }
+    if (exchange.bodySize > MAX_INITIALIZE_BYTES)
+      throw new Refusal(413, "maxMessageSize", `An initialize request may have ${MAX_INITIALIZE_BYTES} bytes at most.`);
     if (this.#sessions.size >= maxSessions)
       throw new Refusal(503, "maxSessions", "The server has too many sessions. Try again later.");
 

@@ -13,6 +13,10 @@ export interface JsonSchema {
   readonly "~standard"?: never;
 }
 
+// `mcpTool` keeps a result's literal types, for enums, and that makes its arrays read-only.
+type DeepReadonly<Value> = Value extends object ? { readonly [Key in keyof Value]: DeepReadonly<Value[Key]> } : Value;
+type Returned<Result> = NoInfer<DeepReadonly<Result>> | InputRequiredResult;
+
 /** A tool that clients can call. */
 export interface McpTool<Arguments = Record<string, unknown>, Result = unknown, HasSession extends boolean = false> {
   /** What the tool does and when to use it. A model chooses tools by this text. */
@@ -35,15 +39,17 @@ export interface McpTool<Arguments = Record<string, unknown>, Result = unknown, 
   handler(
     args: NoInfer<Arguments>,
     context: HasSession extends true ? McpContext & { readonly session: Session } : McpContext,
-  ): NoInfer<Result | InputRequiredResult | Promise<Result | InputRequiredResult>>;
+  ): Returned<Result> | Promise<Returned<Result>>;
 }
 
 export type AnyTool = McpTool<unknown, unknown, boolean>;
 
 /** Gives the tool back as it is, with its handler typed by its `schema`, `outputSchema` and `session`. */
-export function mcpTool<Arguments = Record<string, unknown>, Result = unknown, HasSession extends boolean = false>(
-  tool: McpTool<Arguments, Result, HasSession>,
-): McpTool<Arguments, Result, HasSession> {
+export function mcpTool<
+  Arguments = Record<string, unknown>,
+  const Result = unknown,
+  HasSession extends boolean = false,
+>(tool: McpTool<Arguments, Result, HasSession>): NoInfer<McpTool<Arguments, Result, HasSession>> {
   return tool;
 }
 
