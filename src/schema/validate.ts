@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { InvalidPayloadError, OptionsError, type PayloadPosition } from "../errors.js";
+import { checkOnce } from "./check-once.js";
 
 export type Path = readonly PropertyKey[];
 
@@ -20,7 +21,7 @@ export function validate<T>(
   value: unknown,
   context?: IssueContext,
 ): T | Promise<T> {
-  const result = schema["~standard"].validate(value);
+  const result = checkOnce(schema, value);
   return result instanceof Promise ? result.then((settled) => accept(settled, context)) : accept(result, context);
 }
 
@@ -32,9 +33,7 @@ export function validateSync<T>(schema: StandardSchemaV1<unknown, T>, value: unk
 export function requireSync<T>(result: T | Promise<T>): T {
   if (!(result instanceof Promise)) return result;
   result.catch(() => {});
-  throw new OptionsError(
-    "The schema is asynchronous, or one of its transforms threw, and this function cannot wait for it. Use the format's codec.",
-  );
+  throw new OptionsError("The schema is asynchronous, and this function cannot wait for it. Use the format's codec.");
 }
 
 /** An error in the form that all formats share: `Invalid CSV at line 3, column 2, field "price": expected a number`. */
