@@ -8,6 +8,7 @@ import { createLedger, startReplica } from "./replicas.js";
 const STATUSES = ["queued", "sending", "sent", "delivered", "read"];
 const EVENTS = 10_000;
 const KILLS = 5;
+const PATIENCE = 450_000;
 
 /** Every event once and one in five twice, each moved up to 30 places from where it belongs. */
 function callbacks() {
@@ -23,23 +24,18 @@ function callbacks() {
 
 test.for(kinds)(
   "$name on $replicas replica(s) loses none of 10,000 callbacks to five SIGKILLs, and no status goes backwards",
-  { timeout: 300_000 },
+  { timeout: 2 * PATIENCE },
   async ({ create, replicas }, { annotate }) => {
     const backing = await create();
     const ledger = createLedger();
     const start = () => startReplica(backing.address, ledger.path, 0.1);
     const running = Array.from({ length: replicas }, start);
     const queue = callbacks();
-    const killEvery = Math.ceil(queue.length / (KILLS + 1));
     const acknowledged = new Set<string>();
-    let [next, kills] = [0, 0];
+    let next = 0;
 
     async function sender() {
       for (let index = next++; index < queue.length; index = next++) {
-        if (index > 0 && index % killEvery === 0) {
-          const victim = kills++ % replicas;
-          running[victim] = running[victim].then((replica) => replica.end("SIGKILL")).then(start);
-        }
         const fields = queue[index];
         // As Twilio would: a few tries, and then the event is not the inbox's to answer for.
         for (let attempt = 0; attempt < 4; attempt++) {
@@ -51,8 +47,18 @@ test.for(kinds)(
         }
       }
     }
-    await Promise.all(Array.from({ length: 32 }, sender));
-    expect(kills).toBe(KILLS);
+
+    // Spread over storing and handling alike, as an inbox may store far faster than it handles.
+    async function killer() {
+      const progress = () => (next / queue.length + ledger.read().length / EVENTS) / 2;
+      for (let kill = 1; kill <= KILLS; kill++) {
+        await vi.waitUntil(() => progress() >= kill / (KILLS + 2), { timeout: PATIENCE, interval: 100 });
+        const victim = kill % replicas;
+        await (running[victim] = running[victim].then((replica) => replica.end("SIGKILL")).then(start));
+      }
+    }
+
+    await Promise.all([killer(), ...Array.from({ length: 32 }, sender)]);
     expect(acknowledged.size).toBe(EVENTS);
 
     const dead = await vi.waitFor(
@@ -64,7 +70,7 @@ test.for(kinds)(
         expect([...acknowledged].filter((event) => !accounted.has(event)).slice(0, 10)).toEqual([]);
         return letters;
       },
-      { timeout: 240_000, interval: 500 },
+      { timeout: PATIENCE, interval: 500 },
     );
     for (const replica of await Promise.all(running)) expect(await replica.end("SIGTERM")).toBe(0);
 

@@ -55,6 +55,19 @@ describe("its own listener", () => {
     expect(await statusLineAfter(port, "Content-Length: 10\r\n\r\nabc")).toContain("408");
   });
 
+  test("past 10,000 requests under way, the next is refused", async () => {
+    const held = gate();
+    const { port, statusOf, logged } = await startTwilio({ verifySignature: false }, { onAny: () => held.opened });
+    const socket = connect(port, "127.0.0.1");
+    onTestFinished(() => void socket.destroy());
+    socket.write("GET /?CallSid=CA1&CallStatus=busy HTTP/1.1\r\nHost: a\r\n\r\n".repeat(10_001));
+    await vi.waitFor(() => expect(logged.at(-1)!.problem).toContain("10000 requests are under way"), 30_000);
+    expect(await statusOf(sms("sent"))).toBe(503);
+    held.open();
+    socket.resume();
+    await vi.waitFor(async () => expect(await statusOf(sms("sent"))).toBe(204), 30_000);
+  });
+
   test("a sender that hangs up halfway leaves nothing to wait for", async () => {
     const { port, logged } = await startTwilio({ bodyTimeout: "1h" }, {});
     connect(port, "127.0.0.1").end("POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 10\r\n\r\nabc").resume();

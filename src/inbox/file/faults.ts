@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import { messageOf, TransportError } from "../../errors.js";
 
 const { ENOSPC, EDQUOT, EFBIG, EIO, EACCES, EPERM, EROFS } = constants.errno;
-const FULL = "the disk is full. Free some space, and the inbox goes on by itself.";
+const FULL = "the disk is full. Free some space.";
 const FORBIDDEN = "this user may not write there. Check the directory's owner.";
 
 const REMEDIES = new Map<number | undefined, string>([
@@ -10,7 +10,7 @@ const REMEDIES = new Map<number | undefined, string>([
   [EDQUOT, FULL],
   [EFBIG, "the disk is full, or this process may not write a larger file. Free some space, or raise the limit."],
   // LMDB reports a write that was cut short as EIO.
-  [EIO, "the disk is full or failing. Free some space, and the inbox goes on by itself."],
+  [EIO, "the disk is full or failing. Free some space."],
   [EACCES, FORBIDDEN],
   [EPERM, FORBIDDEN],
   [EROFS, "the file system is read-only. Mount a volume there."],

@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { open, type RootDatabase } from "lmdb";
 import { OptionsError } from "../../errors.js";
@@ -39,9 +39,19 @@ export function openFile(directory: string, name: string): RootDatabase {
   const path = join(directory, name);
   try {
     for (const file of [path, `${path}-lock`]) if (existsSync(file)) makePrivate(file, 0o600);
+    if (!existsSync(`${path}-lock`)) checkRoom(`${path}-probe-${process.pid}`);
     return open({ path, ...OPTIONS });
   } catch (error) {
     throw storageFault("open", directory, error);
+  }
+}
+
+/** LMDB maps a new lock file before the disk has given it room, which on a full disk ends the process with SIGBUS. */
+function checkRoom(probe: string): void {
+  try {
+    writeFileSync(probe, Buffer.alloc(65_536));
+  } finally {
+    rmSync(probe, { force: true });
   }
 }
 

@@ -57,13 +57,27 @@ export class Writer {
       for (const transaction of this.#transactions.splice(0)) transaction();
       const writes = this.#writes;
       this.#writes = [];
-      await this.#commit(writes);
+      await this.#commitGroup(writes);
     } while (this.#writes.length > 0 || this.#transactions.length > 0);
     this.#busy = undefined;
   }
 
-  async #commit(writes: readonly Write[]): Promise<void> {
-    if (writes.length === 0) return;
+  async #commitGroup(writes: readonly Write[]): Promise<void> {
+    const fault = writes.length > 0 ? await this.#commit(writes) : undefined;
+    if (!fault) return;
+    for (const write of writes) if (write.grows) write.reject(fault);
+    // On a full disk, a small commit may still fit in the file's free pages, and each finished event frees more.
+    let left = writes.filter(({ grows }) => !grows);
+    for (let size = 1; left.length > 0 && writes.length > 1;) {
+      if (!(await this.#commit(left.slice(0, size)))) [left, size] = [left.slice(size), size * 2];
+      else if (size > 1) size = 1;
+      else break;
+    }
+    for (const write of left) write.reject(fault);
+  }
+
+  /** Resolves the writes, or leaves them pending and gives the fault. */
+  async #commit(writes: readonly Write[]): Promise<Error | undefined> {
     try {
       await this.#root.batch(() => {
         for (const { changes } of writes) {
@@ -71,14 +85,11 @@ export class Writer {
             void (value === undefined ? table.remove(key) : table.put(key, value));
         }
       });
-      for (const write of writes) write.resolve();
     } catch (error) {
-      const fault = storageFault("write to", this.#directory, await causeOf(error));
-      // On a full disk, the writes that make room must not keep failing along with those that need it.
-      const spared = writes.some(({ grows }) => grows) ? writes.filter(({ grows }) => !grows) : [];
-      for (const write of writes) if (write.grows || spared.length === 0) write.reject(fault);
-      await this.#commit(spared);
+      return storageFault("write to", this.#directory, await causeOf(error));
     }
+    for (const write of writes) write.resolve();
+    return undefined;
   }
 }
 
