@@ -103,7 +103,10 @@ describe.for([
     const inbox = inboxOn(bus);
     const trigger = triggerFor(twilio, { inbox, retry }, { sms: { onSent: failing(times, error) } });
 
-    expect(await deliver(trigger, smsEvent("sent"))).toMatchObject({ ...expected, statusCode: 204 });
+    const result = await deliver(trigger, smsEvent("sent"));
+
+    expect(result).toMatchObject(expected);
+    expect(result.statusCode).toBe(204);
     const deadLetters = inbox.deadLetters
       ? await collect(inbox.deadLetters.list())
       : bus.peek("inbox", { state: "deadLettered" });

@@ -53,11 +53,11 @@ export class Deliveries {
     return delivery;
   }) as Deliver;
 
-  /** Gives the error for a test that ends before its deliveries do. */
-  abandon(): Error | undefined {
-    if (this.#pending.size === 0) return undefined;
+  /** Fails a test that ends before its deliveries do. */
+  end(): void {
+    if (this.#pending.size === 0) return;
     for (const delivery of this.#pending) delivery.catch(() => undefined);
-    return new Error(
+    throw new Error(
       "The test ended while deliver() was waiting. Check that it is awaited, that the handler returns, and that the " +
         "trigger is not paused and has the fixture's bus.connectionString.",
     );
