@@ -17,5 +17,7 @@ export default defineConfig({
     // Only a guard against hangs: no test asserts on speed.
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    // The groups of examples/testing.
+    tags: [{ name: "pricing" }, { name: "slow" }],
   },
 });
