@@ -13,6 +13,8 @@ import { type AmqpRetryOptions, amqpRetrySchema, tryTimeoutMs } from "./amqp-ret
 import type { EntityConfig } from "./entity.js";
 import { closeClient } from "./sdk/close-client.js";
 import { sendWithoutDelay } from "./sdk/no-delay.js";
+import { failRequestsOnDisconnect } from "./sdk/pending-requests.js";
+import { onEachConnection } from "./sdk/rhea-connection.js";
 
 /** How to reach the namespace: give `connectionString`, or `fullyQualifiedNamespace` with `credential`, or `client`. */
 export interface ServiceBusConnectionOptions {
@@ -75,7 +77,10 @@ export class Connection {
     this.client = options.client ?? createClient(options);
     this.endpoint = /Endpoint=\w+:\/\/([^;/]+)/.exec(options.connectionString ?? "")?.[1] ?? this.namespace;
     this.#isOwn = !options.client;
-    sendWithoutDelay(this.client);
+    onEachConnection(this.client, (connection, context) => {
+      sendWithoutDelay(connection);
+      failRequestsOnDisconnect(connection, context);
+    });
   }
 
   get namespace(): string {
@@ -83,7 +88,6 @@ export class Connection {
   }
 
   createReceiver(entity: EntityConfig, receiveMode: SdkReceiveMode = "peekLock"): ServiceBusReceiver {
-    sendWithoutDelay(this.client);
     const options = { ...AS_SENT, receiveMode, subQueueType: entity.subQueueType };
     return "queueName" in entity
       ? this.client.createReceiver(entity.queueName, options)
@@ -97,7 +101,6 @@ export class Connection {
     sessionId?: string,
   ): Promise<ServiceBusSessionReceiver> {
     const { client } = this;
-    sendWithoutDelay(this.client);
     const options = { ...AS_SENT, receiveMode };
     if ("queueName" in entity) {
       return sessionId === undefined

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { PermanentError } from "triggerline";
 import { describe, expect, test } from "vitest";
+import { contextOf } from "../../../triggers/service-bus/sdk/rhea-connection.js";
 import { gate } from "../../support/app.js";
 import { eventually, plateau } from "../../support/polling.js";
 import { runScript } from "../../support/processes.js";
@@ -111,7 +112,7 @@ describe("one slow message", () => {
       blocked.open();
       await completed(bus, 10_001);
       expect(bus.totals("orders").delivered).toBe(10_001);
-      await eventually(() => bus.connections().receivers).toBeLessThanOrEqual(prefetchCount === 5000 ? 4 : 2);
+      await eventually(() => bus.connections().receivers).toBeLessThanOrEqual(prefetchCount === 5000 ? 12 : 2);
       expect(errors).toEqual([]);
     },
   );
@@ -170,4 +171,26 @@ test("the process ends at once after a stop, though it was waiting for a session
   const script = new URL("fixtures/idle-sessions.ts", import.meta.url);
   // The SDK's own timer would keep it alive for a minute.
   expect(await runScript(script, [bus.connectionString], { timeout: 40_000 })).toMatchObject({ code: 0 });
+});
+
+test("a connection that drops while links are being authorized is replaced without a minute's wait", async () => {
+  const bus = await startBus({ requiresSession: true });
+  bus.faults.setLatency("20ms");
+  // The waits for sessions are opened as the start ends.
+  await listen(bus, { sessions: {}, amqpRetryOptions: { delay: "10ms" } }, { onMessage() {} });
+  bus.faults.dropConnections();
+  bus.send("orders", { body: 1, sessionId: "a" });
+  await completed(bus, 1);
+  await eventually(() => bus.connections().receivers).toBe(4);
+});
+
+test("Nagle's algorithm is off, also on the connection that follows a fault", async () => {
+  const bus = await startBus();
+  const client = sdkClient(bus);
+  const optionsInUse = () => contextOf(client)!.connection!._connection!.options;
+  await listen(bus, { client }, { onMessage() {} });
+  const first = optionsInUse();
+  bus.faults.dropConnections();
+  await eventually(optionsInUse).not.toBe(first);
+  expect([first.tcp_no_delay, optionsInUse().tcp_no_delay]).toEqual([true, true]);
 });

@@ -40,6 +40,6 @@ export interface Source {
   topUp(): void;
   /** Resolves once the messages are with the intake. */
   receiveDeferred(sequenceNumbers: readonly bigint[], sessionId: string | undefined): Promise<void>;
-  /** Never rejects, but may never resolve if the broker is silent. */
+  /** Never rejects. */
   close(): Promise<void>;
 }

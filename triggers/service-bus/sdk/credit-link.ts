@@ -3,6 +3,7 @@ import type { ProcessErrorArgs, ServiceBusReceivedMessage, ServiceBusReceiver } 
 import type { Receiver } from "rhea";
 import { TransportError } from "../../../src/errors.js";
 import { settledWithin } from "../../../src/time/waiting.js";
+import { closeReceiver } from "./close-receiver.js";
 import { openedInTime } from "./opened-in-time.js";
 import { linkOf } from "./rhea-delivery.js";
 
@@ -13,6 +14,7 @@ import { linkOf } from "./rhea-delivery.js";
 // initialization hooks, which are not in its published types, tell of both.
 
 const DRAIN_LIMIT_MS = 5000;
+const SUSPEND_LIMIT_MS = 300;
 
 export interface CreditLinkEvents {
   onMessage(message: ServiceBusReceivedMessage): void;
@@ -89,14 +91,14 @@ export class CreditLink {
     return (this.#draining ??= this.#drain());
   }
 
-  /** Never rejects, but may never resolve if the connection goes meanwhile. */
+  /** Never rejects. */
   close(): Promise<void> {
     if (!this.#closing) {
       this.#credit = 0;
-      this.#closing = this.#subscription
-        .close()
-        .then(() => this.#receiver.close())
-        .catch(() => undefined);
+      // Closing the subscription as well stops the SDK from reconnecting while the connection is down.
+      this.#closing = settledWithin(this.#subscription.close(), SUSPEND_LIMIT_MS).then(() =>
+        closeReceiver(this.#receiver),
+      );
       this.#abort.abort();
       this.#endDrain?.();
     }

@@ -6,10 +6,9 @@ import type { Provenance, SessionState } from "../receiving/held-message.js";
 import type { Lease, Lockable, LockKeeper } from "../receiving/lock-keeper.js";
 import type { Broker } from "../receiving/source.js";
 import { byLockToken } from "../sdk/by-lock-token.js";
+import { closeReceiver } from "../sdk/close-receiver.js";
 import { fetchDeferred } from "../sdk/fetch-deferred.js";
 import { inSafeTurn } from "../sdk/settlement-turns.js";
-
-const CLOSE_LIMIT_MS = 5000;
 
 /** The lock on one session, and the requests that need it. They all fail as soon as it is lost. */
 export class SessionLock implements Lockable {
@@ -20,7 +19,7 @@ export class SessionLock implements Lockable {
   readonly #locks: LockKeeper;
   readonly #lease: Lease;
   readonly #lost = new AbortController();
-  #closing: Promise<unknown> | undefined;
+  #closing: Promise<void> | undefined;
 
   constructor(receiver: ServiceBusSessionReceiver, path: string, broker: Broker, locks: LockKeeper) {
     this.receiver = receiver;
@@ -75,9 +74,9 @@ export class SessionLock implements Lockable {
   }
 
   /** Gives the session back. It never rejects. */
-  close(): Promise<unknown> {
+  close(): Promise<void> {
     this.#locks.release(this.#lease);
-    return (this.#closing ??= settledWithin(this.receiver.close(), CLOSE_LIMIT_MS));
+    return (this.#closing ??= closeReceiver(this.receiver));
   }
 
   #request<T>(request: () => Promise<T>, earlierError?: unknown): Promise<T> {

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import type { ServiceBusSessionReceiver } from "@azure/service-bus";
-import { settledWithin } from "../../../src/time/waiting.js";
 import { type EntityConfig, entityPath } from "../entity.js";
 import { codeOf } from "../errors.js";
 import { Healing } from "../receiving/healing.js";
 import { LockKeeper } from "../receiving/lock-keeper.js";
 import type { Broker, Intake, Source } from "../receiving/source.js";
+import { closeReceiver } from "../sdk/close-receiver.js";
 import { openedInTime } from "../sdk/opened-in-time.js";
 import { Session } from "./session.js";
 import { SessionLock } from "./session-lock.js";
@@ -137,12 +137,12 @@ export class SessionSource implements Source {
       // The SDK gives this code for any refusal of a named session. For the next session it gives the broker's reason.
       codeOf(error) === "SessionCannotBeLocked" ? this.#accept() : Promise.reject(error),
     );
-    await settledWithin(receiver.close(), this.#broker.retry.tryTimeoutMs);
+    await closeReceiver(receiver);
   }
 
   #accept(sessionId?: string): Promise<ServiceBusSessionReceiver> {
     const { connection, receiveMode } = this.#broker;
-    return openedInTime(connection.acceptSession(this.#entity, receiveMode, sessionId), (late) => late.close());
+    return openedInTime(connection.acceptSession(this.#entity, receiveMode, sessionId), closeReceiver);
   }
 
   #noteFault(error: unknown): void {

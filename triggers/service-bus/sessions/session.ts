@@ -1,7 +1,11 @@
 import type { Clock } from "../../../src/time/clock.js";
+import { settledWithin } from "../../../src/time/waiting.js";
 import type { Intake } from "../receiving/source.js";
 import type { SessionLock } from "./session-lock.js";
 import { SessionMessage } from "./session-message.js";
+
+// The SDK answers a slow drain by closing the link, which can hang.
+const DRAIN_LIMIT_MS = 2000;
 
 export interface SessionSurroundings {
   readonly intake: Intake;
@@ -96,7 +100,7 @@ export class Session {
   async #drain(): Promise<void> {
     const subscription = this.#subscription!;
     this.#subscription = undefined;
-    await subscription.close().catch(() => undefined);
+    await settledWithin(subscription.close(), DRAIN_LIMIT_MS);
   }
 
   #subscribe(): { close(): Promise<void> } | undefined {
