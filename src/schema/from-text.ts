@@ -1,6 +1,6 @@
 import { parseBigInt, parseDecimal, parseNumber, ValueError } from "../values/numbers.js";
 import { parseIsoDate } from "./iso-date.js";
-import { alternativesOf, type Kind, kindsOf, literalsOf, perSchema, type ZodSchema } from "./introspect.js";
+import { alternativesOf, type Kind, kindsOf, literalsOf, perSchema, unwrap, type ZodSchema } from "./introspect.js";
 
 export { ValueError };
 
@@ -18,7 +18,7 @@ const BOOLEANS = new Map<string, boolean>([
 const UNMISTAKABLE = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?|true|false|\d{4}-\d\d-\d\d(?:T.*)?)$/;
 
 export function parseBoolean(text: string): boolean {
-  const value = BOOLEANS.get(text.toLowerCase());
+  const value = BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase());
   if (value === undefined) throw new ValueError("expected true or false (or yes or no, 1 or 0)");
   return value;
 }
@@ -64,6 +64,19 @@ export function textReader(schema: ZodSchema, readers: TextReaders = STANDARD_RE
     }
     if (takesText) return text;
     throw failure;
+  };
+}
+
+/** Under `.catch()`, unreadable text becomes a value that no schema takes, so that the schema's fallback applies. */
+export function leavingToCatch(schema: ZodSchema, read: TextReader): TextReader {
+  if (!unwrap(schema).catches) return read;
+  return (text) => {
+    try {
+      return read(text);
+    } catch (error) {
+      if (error instanceof ValueError) return Number.NaN;
+      throw error;
+    }
   };
 }
 

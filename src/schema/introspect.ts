@@ -27,6 +27,8 @@ export interface Unwrapped {
   /** Whether the value may be absent, which includes having a default. */
   readonly optional: boolean;
   readonly nullable: boolean;
+  /** Whether `.catch()` gives a value in place of any error. */
+  readonly catches: boolean;
   /** The `.meta()` of every layer; the outer wins. */
   readonly meta: Readonly<Record<string, unknown>>;
 }
@@ -56,8 +58,9 @@ export const unwrap: (schema: ZodSchema) => Unwrapped = perSchema((schema) => {
     case "optional":
     case "default":
     case "prefault":
-    case "catch":
       return around(def.innerType, { optional: true });
+    case "catch":
+      return around(def.innerType, { optional: true, catches: true });
     case "nonoptional":
       return around(def.innerType, { optional: false });
     case "nullable":
@@ -69,7 +72,7 @@ export const unwrap: (schema: ZodSchema) => Unwrapped = perSchema((schema) => {
     case "pipe":
       return around(def.in);
     default:
-      return { schema, def, optional: false, nullable: false, meta };
+      return { schema, def, optional: false, nullable: false, catches: false, meta };
   }
 });
 

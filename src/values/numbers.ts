@@ -7,6 +7,9 @@ export const MAX_DIGITS = 1000;
 const SAFE_DIGITS = 15;
 /** C, C++ and older .NET print a double with this many digits: 0.1 as 0.10000000000000001. */
 const DOUBLE_DIGITS = 17;
+const MINUS = 0x2d;
+const POINT = 0x2e;
+const ZERO = 0x30;
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 
 /** A single value that cannot be read. Whoever knows where it came from turns it into a located error. */
@@ -31,10 +34,30 @@ export function parseBigInt(text: string): bigint {
 
 /** Refuses text that a `number` cannot hold without losing a digit. */
 export function parseNumber(text: string): number {
-  if (text.length <= SAFE_DIGITS && /^[+-]?\d+(?:\.\d+)?$/.test(text)) return Number(text);
+  const short = parseShortNumber(text);
+  if (short !== undefined) return short;
   const number = toExactNumber(parseDecimal(text));
   if (number !== undefined) return number;
   throw new ValueError("a number cannot hold this without rounding; use int64() or decimal() from triggerline/values");
+}
+
+/** The usual case, such as -12.5. The digits and the power of ten are both exact, so their quotient is the nearest. */
+function parseShortNumber(text: string): number | undefined {
+  if (text.length > SAFE_DIGITS) return undefined;
+  const start = text.charCodeAt(0) === MINUS ? 1 : 0;
+  let digits = 0;
+  let divisor = 0;
+  for (let index = start; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code >= ZERO && code <= ZERO + 9) {
+      digits = digits * 10 + (code - ZERO);
+      divisor *= 10;
+    } else if (code === POINT && divisor === 0 && index > start) divisor = 1;
+    else return undefined;
+  }
+  if (text.length === start) return undefined;
+  const size = divisor === 0 ? digits : digits / divisor;
+  return start === 0 ? size : -size;
 }
 
 /** The `number` that prints as this decimal again, if there is one. */

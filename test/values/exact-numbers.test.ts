@@ -1,3 +1,5 @@
+import fc from "fast-check";
+import { parseList } from "triggerline/csv";
 import { Decimal, decimal, int64 } from "triggerline/values";
 import { expect, test } from "vitest";
 import { z } from "zod";
@@ -42,4 +44,14 @@ test("both encode as strings, and have a JSON Schema", () => {
     id: { format: "int64" },
     amount: { format: "decimal" },
   });
+});
+
+test("short text gives the same number as JavaScript reads", () => {
+  const Row = z.tuple([z.number()]);
+  fc.assert(
+    fc.property(fc.stringMatching(/^-?\d{1,9}(\.\d{1,6})?$/), (text) => {
+      expect(parseList([[text]], Row)).toEqual([[Number(text)]]);
+    }),
+    { seed: 7, numRuns: 2000 },
+  );
 });

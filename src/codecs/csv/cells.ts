@@ -1,8 +1,17 @@
-import { parseBase64, STANDARD_READERS, type TextReader, textReader } from "../../schema/from-text.js";
-import { isNullable, kindOf, kindsOf, literalsOf, unwrap, type ZodSchema } from "../../schema/introspect.js";
+import { leavingToCatch, parseBase64, STANDARD_READERS, type TextReader, textReader } from "../../schema/from-text.js";
+import {
+  isNullable,
+  type Kind,
+  kindOf,
+  kindsOf,
+  literalsOf,
+  perSchema,
+  unwrap,
+  type ZodSchema,
+} from "../../schema/introspect.js";
 import { toText } from "../../schema/to-text.js";
-import { parseBigInt, parseDecimal, parseNumber, ValueError } from "../../values/numbers.js";
-import { Evidence } from "./convention.js";
+import { ValueError } from "../../values/numbers.js";
+import { Evidence, type Undecided } from "./convention.js";
 import { dateReader } from "./dates.js";
 import { type DateOrder, type DecimalMark, habitsOf } from "./locale.js";
 import { numberNormaliser } from "./numbers.js";
@@ -11,6 +20,37 @@ import { isBlank } from "./splitter.js";
 
 /** Gives the input for a field's schema, undefined for an absent value, or an `Undecided`. */
 export type CellReader = (cell: unknown) => unknown;
+
+interface Traits {
+  readonly kind: Kind;
+  readonly optional: boolean;
+  readonly nullable: boolean;
+  readonly takesAnything: boolean;
+  readonly takesText: boolean;
+  readonly keepsBlanks: boolean;
+  /** Undefined for numbers and dates, whose reading depends on the file. */
+  readonly read: TextReader | undefined;
+}
+
+const READERS: Partial<Record<Kind, TextReader>> = { ...STANDARD_READERS, bytes: parseBase64 };
+export const NUMERIC: ReadonlySet<Kind> = new Set(["number", "bigint", "decimal"]);
+
+const traitsOf = perSchema((schema): Traits => {
+  const kinds = kindsOf(schema);
+  const words = literalsOf(schema);
+  const takesText = kinds.has("unknown") || kinds.has("string");
+  const read = textReader(schema, READERS);
+  const learns = [...kinds].some((kind) => kind === "date" || NUMERIC.has(kind));
+  return {
+    kind: kindOf(schema),
+    optional: unwrap(schema).optional,
+    nullable: isNullable(schema),
+    takesAnything: kinds.has("unknown"),
+    takesText,
+    keepsBlanks: takesText && !words,
+    read: learns ? undefined : words ? (text) => read(words.includes(text) ? text : text.trim()) : read,
+  };
+});
 
 /** Makes the readers for the columns of one file, which share what they learn of its numbers and dates. */
 export class CellReaders {
@@ -29,48 +69,39 @@ export class CellReaders {
 
   forColumn(schema: ZodSchema): CellReader {
     const nilValue = this.#nilValue;
-    const read = this.#textReader(schema);
-    const { optional } = unwrap(schema);
-    const nullable = isNullable(schema);
-    const kinds = kindsOf(schema);
-    const takesAnything = kinds.has("unknown");
-    const takesText = takesAnything || kinds.has("string");
-    const onlyText = kindOf(schema) === "string";
-    const keepsBlanks = takesText && literalsOf(schema) === undefined;
-    const nothing = (): null | undefined => {
-      if (nullable || (takesAnything && !optional)) return null;
-      if (optional) return undefined;
-      throw new ValueError("the cell has no value. Fill it in, or make the field optional or nullable");
-    };
+    const traits = traitsOf(schema);
+    const { optional, nullable, takesAnything, takesText, kind, keepsBlanks } = traits;
+    const read = leavingToCatch(schema, traits.read ?? this.#learningReader(schema, kind));
     return (cell) => {
       if (typeof cell !== "string") {
-        if (cell == null) return cell === undefined && (optional || takesAnything) ? undefined : nothing();
-        return onlyText ? toText(cell) : cell;
+        if (cell == null) return cell === undefined && (optional || takesAnything) ? undefined : nothing(traits);
+        return kind === "string" ? toText(cell) : cell;
       }
-      if (nilValue !== "" && cell.trim() === nilValue) return nothing();
+      if (nilValue !== "" && cell.trim() === nilValue) return nothing(traits);
       if (keepsBlanks ? cell !== "" : !isBlank(cell)) return read(cell);
-      return takesText && (nilValue === "" ? !nullable && !optional : keepsBlanks) ? cell : nothing();
+      return takesText && (nilValue === "" ? !nullable && !optional : keepsBlanks) ? cell : nothing(traits);
     };
   }
 
-  #textReader(schema: ZodSchema): TextReader {
-    const words = literalsOf(schema);
-    if (words?.every((word) => typeof word === "string")) return (text) => (words.includes(text) ? text : text.trim());
-    if (kindOf(schema) === "string") return (text) => text;
+  #learningReader(schema: ZodSchema, kind: Kind): TextReader {
     const normalise = numberNormaliser(this.#decimalMarks, () => this.assumePoint);
-    const numeric =
-      (parse: TextReader): TextReader =>
-      (text) => {
-        const plain = normalise(text);
-        return typeof plain === "string" ? parse(plain) : plain;
-      };
-    return textReader(schema, {
-      ...STANDARD_READERS,
-      number: numeric(parseNumber),
-      bigint: numeric(parseBigInt),
-      decimal: numeric(parseDecimal),
-      date: dateReader(this.#dateOrders),
-      bytes: parseBase64,
-    });
+    const readers = { ...READERS };
+    for (const one of kindsOf(schema)) {
+      const parse = READERS[one];
+      if (one === "date") readers.date = dateReader(this.#dateOrders);
+      else if (parse && NUMERIC.has(one)) readers[one] = (text) => parseNormalised(normalise(text), parse);
+    }
+    const only = readers[kind];
+    return only ? (text) => only(text.trim()) : textReader(schema, readers);
   }
+}
+
+function parseNormalised(plain: string | Undecided, parse: TextReader): unknown {
+  return typeof plain === "string" ? parse(plain) : plain;
+}
+
+function nothing({ nullable, optional, takesAnything }: Traits): null | undefined {
+  if (nullable || (takesAnything && !optional)) return null;
+  if (optional) return undefined;
+  throw new ValueError("the cell has no value. Fill it in, or make the field optional or nullable");
 }

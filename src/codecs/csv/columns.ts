@@ -13,6 +13,9 @@ export interface Column {
 
 /** Finds each field's column: by its exact name, or else by a name that differs only in case and spacing. */
 export function matchColumns({ fields, rest }: RowPlan, { cells, line }: Row): Column[] {
+  if (cells.length === fields.length && fields.every(({ name }, index) => name === cells[index])) {
+    return fields.map(({ key, schema }, index) => ({ index, key, schema }));
+  }
   const names = cells.map((cell) => cell.trim());
   const folded = names.map(foldName);
   const exactNames = new Set(fields.map(({ name }) => name.trim()));

@@ -1,10 +1,14 @@
 import { InvalidPayloadError } from "../../errors.js";
+import { kindOf } from "../../schema/introspect.js";
+import { invalidAt } from "../../schema/validate.js";
+import { NUMERIC } from "./cells.js";
+import { widthOf } from "./columns.js";
 import type { TextSettings } from "./options.js";
 import { countNamed, type Field } from "./row-plan.js";
-import { type Dialect, isBlank, type Row, RowSplitter } from "./splitter.js";
+import { type Dialect, type Row, RowSplitter } from "./splitter.js";
 
 /** How much of the start of a file is searched for its delimiter and header. */
-export const SAMPLE_LENGTH = 64 * 1024;
+const SAMPLE_LENGTH = 64 * 1024;
 const SAMPLE_ROWS = 50;
 
 const DELIMITERS = [",", ";", "\t", "|"];
@@ -30,45 +34,73 @@ export function findDialect(
   fields: readonly Field[],
   settings: TextSettings,
 ): Dialect | undefined {
-  const { header, customHeaders, skipLines } = settings;
-  const hinted = EXCEL_HINT.exec(text)?.[1];
-  const from = (firstLine: number): Dialect["skipLines"] =>
-    firstLine === 1 ? skipLines : (line) => line < firstLine || skipLines?.(line) === true;
-  const firstLine = Math.max(hinted ? 2 : 1, (header || 0) + 1);
-  const known = settings.delimiter ?? hinted;
-  const sampleOf = (delimiter: string): Reading => ({
-    delimiter,
-    rows: sampleRows(text, last, { ...settings, delimiter, skipLines: from(firstLine), trim: false }),
-    start: 0,
-  });
-  const readings: Reading[] = [];
+  const { header, customHeaders } = settings;
   const hasHeader = header !== null && header !== false;
   const named = hasHeader && !customHeaders ? fields : [];
-  let best: Reading | undefined;
-  let mostNamed = 0;
-  for (const delimiter of known ? [known] : DELIMITERS.filter((one) => one === "," || text.includes(one))) {
-    const reading = sampleOf(delimiter);
-    readings.push(reading);
-    for (const [start, { cells }] of reading.rows.slice(0, header === undefined ? undefined : 1).entries()) {
-      if (mostNamed === named.length) break;
-      const count = countNamed(named, cells);
-      if (count > mostNamed) [best, mostNamed] = [{ ...reading, start }, count];
-    }
-    if (best && mostNamed === named.length) break;
+  if (!header && !settings.skipLines && startsWithNames(text, named, settings.delimiter ?? ",")) {
+    return dialectOf(settings, settings.delimiter ?? ",", 1, settings.trim);
   }
 
-  const isSure = (best && mostNamed === named.length) || (known !== undefined && header !== undefined);
-  const rowsSeen = Math.max(...readings.map(({ rows }) => rows.length));
-  const reading = best ?? byShape(readings, header === undefined, hasHeader);
-  const hasEnough = isSure ? reading.rows.length > reading.start + 1 : rowsSeen === SAMPLE_ROWS;
+  const hinted = EXCEL_HINT.exec(text)?.[1];
+  const firstLine = Math.max(hinted ? 2 : 1, (header || 0) + 1);
+  const known = settings.delimiter ?? hinted;
+  const readings = (known ? [known] : DELIMITERS.filter((one) => one === "," || text.includes(one))).map(
+    (delimiter) => ({
+      delimiter,
+      rows: sampleRows(text, last, dialectOf(settings, delimiter, firstLine, false)),
+      start: 0,
+    }),
+  );
+  const best = byNames(readings, named, header === undefined);
+  const { delimiter, rows, start } = best ?? byShape(readings, header === undefined, hasHeader);
+
+  const isSure = best?.count === named.length || (known !== undefined && header !== undefined);
+  const rowsSeen = Math.max(...readings.map((reading) => reading.rows.length));
+  const hasEnough = isSure ? rows.length > start : rowsSeen === SAMPLE_ROWS;
   const isFull = text.length >= SAMPLE_LENGTH + (rowsSeen === 0 ? settings.maxRowLength : 0);
   if (!last && !hasEnough && !isFull) return undefined;
 
-  const { delimiter, rows, start } = reading;
+  refuseDataAbove(rows[start - 1], rows[start]);
   // With a title there may be lines that are no CSV at all; without one, such lines are errors.
   const headerLine = best || start > 0 ? rows[start]!.line : firstLine;
-  const trim = settings.trim ?? isSpacedOut(text, delimiter, rows[start]);
-  return { ...settings, delimiter, trim, skipLines: from(headerLine) };
+  // A lone column of numbers shows no delimiter, and its commas belong to the numbers.
+  const isLoneNumber =
+    !known && best && rows[start]!.cells.length === 1 && named.every(({ schema }) => NUMERIC.has(kindOf(schema)));
+  return dialectOf(
+    settings,
+    isLoneNumber ? "\t" : delimiter,
+    headerLine,
+    settings.trim ?? isSpacedOut(text, delimiter, rows[start]),
+  );
+}
+
+/** What programs send, and so what most messages hold: the fields' own names, in order, on the first line. */
+function startsWithNames(text: string, fields: readonly Field[], delimiter: string): boolean {
+  const line = fields.map(({ name }) => name).join(delimiter);
+  return fields.length > 1 && text.startsWith(line) && (text[line.length] === "\n" || text[line.length] === "\r");
+}
+
+function dialectOf(settings: TextSettings, delimiter: string, firstLine: number, trim: boolean | undefined): Dialect {
+  const { textEnclosure, escapeChar, lineTerminator, comment, maxRowLength, skipLines: skipped } = settings;
+  const skipLines = firstLine === 1 ? skipped : (line: number) => line < firstLine || skipped?.(line) === true;
+  return { delimiter, textEnclosure, escapeChar, lineTerminator, comment, trim, skipLines, maxRowLength };
+}
+
+/** The header is the first row that names the most fields. */
+function byNames(
+  readings: readonly Reading[],
+  fields: readonly Field[],
+  mayHaveTitle: boolean,
+): (Reading & { count: number }) | undefined {
+  let best: (Reading & { count: number }) | undefined;
+  for (const reading of fields.length > 0 ? readings : []) {
+    for (const [start, { cells }] of reading.rows.slice(0, mayHaveTitle ? undefined : 1).entries()) {
+      const count = countNamed(fields, cells);
+      if (count > (best?.count ?? 0)) best = { ...reading, start, count };
+      if (count === fields.length) return best;
+    }
+  }
+  return best;
 }
 
 function sampleRows(text: string, last: boolean, dialect: Dialect): Row[] {
@@ -114,19 +146,30 @@ function usualWidth(rows: readonly Row[]): { width: number; count: number } {
 
 /** Short rows are a title only on good evidence. Otherwise the first is the header, and the wider rows are errors. */
 function countTitleRows(rows: readonly Row[], width: number): number {
-  const filled = ({ cells }: Row): number => cells.findLastIndex((cell) => !isBlank(cell)) + 1;
-  const fullWidth = Math.min(width, Math.max(...rows.map(filled)));
-  const start = rows.findIndex((row) => filled(row) >= fullWidth);
+  const fullWidth = Math.min(width, Math.max(...rows.map(filledWidth)));
+  const start = rows.findIndex((row) => filledWidth(row) >= fullWidth);
   const [above, header, below] = [rows[start - 1], rows[start], rows[start + 1]];
   if (!above || !header || header.cells.some((cell) => LOOKS_LIKE_DATA.test(cell))) return 0;
   if (header.line > above.line + 1) return start;
-  const isLoneText = rows.slice(0, start).every((row) => filled(row) === 1 || filled(row) * 2 <= fullWidth);
+  const isLoneText = rows.slice(0, start).every((row) => filledWidth(row) === 1 || filledWidth(row) * 2 <= fullWidth);
   return isLoneText && (fullWidth > 2 || below?.cells.some((cell) => LOOKS_LIKE_DATA.test(cell))) ? start : 0;
+}
+
+/** Sorting a sheet can move its header down, and the rows above must not be dropped as a title. */
+function refuseDataAbove(above: Row | undefined, header: Row | undefined): void {
+  if (!above || !header || header.line > above.line + 1 || filledWidth(above) < filledWidth(header)) return;
+  if (!above.cells.some((cell) => LOOKS_LIKE_DATA.test(cell))) return;
+  const problem = `this looks like data, but the header is on line ${header.line}. Move the header up, or set "header" to ${header.line - 1}`;
+  throw invalidAt("CSV", { line: above.line }, problem);
+}
+
+function filledWidth({ cells }: Row): number {
+  return widthOf(cells);
 }
 
 /** Whether the file is typed as `id, name, price`. */
 function isSpacedOut(text: string, delimiter: string, header: Row | undefined): boolean {
-  const names = header?.cells.slice(1) ?? [];
+  const names = header?.cells.slice(1, 10) ?? [];
   const isSpaced = (name: string): boolean => name.startsWith(" ") || text.includes(`${delimiter} "${name}"`);
   return names.some((name) => name.startsWith(" ")) && names.every(isSpaced);
 }

@@ -30,11 +30,7 @@ export function numberNormaliser(
   file: Evidence<DecimalMark>,
   assumePoint: () => boolean,
 ): (text: string) => string | Undecided {
-  const column = new Convention(file, (mark, isStated) =>
-    isStated
-      ? `this number is written as with a decimal ${NAMES[mark]}, which the "locale" option rules out`
-      : `the column mixes decimal points and decimal commas. Correct the file, or set "locale"`,
-  );
+  const column = new Convention(file, conflict);
   return (text) => {
     if (WHOLE.test(text)) return text;
     if (WITH_POINT.test(text)) {
@@ -67,4 +63,10 @@ function undecided(mark: DecimalMark): Undecided {
     `the ${NAMES[mark]} may mark decimals or thousands, as in 1${mark}234, and no other number settles it. ` +
       'Set "locale", such as "en-US" or "de-DE"',
   );
+}
+
+function conflict(mark: DecimalMark, isStated: boolean): string {
+  return isStated
+    ? `this number is written as with a decimal ${NAMES[mark]}, which the "locale" option rules out`
+    : `the column mixes decimal points and decimal commas. Correct the file, or set "locale"`;
 }

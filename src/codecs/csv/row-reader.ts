@@ -1,6 +1,6 @@
-import { InvalidPayloadError, type PayloadPosition } from "../../errors.js";
+import type { PayloadPosition } from "../../errors.js";
 import type { ZodSchema } from "../../schema/introspect.js";
-import { type Path, validate } from "../../schema/validate.js";
+import { type IssueContext, type Path, validate } from "../../schema/validate.js";
 import { withoutChecks } from "../../schema/without-checks.js";
 import { RowBinder } from "./binder.js";
 import { CellReaders } from "./cells.js";
@@ -42,6 +42,9 @@ export class RowReader {
   readonly #settings: RowSettings;
   readonly #table: Table;
   readonly #readers: CellReaders;
+  /** Rows are checked one at a time, even by an asynchronous schema. */
+  readonly #issues: IssueContext = { subject: "CSV", locate: (path) => this.locate(this.#checkedLine, path) };
+  #checkedLine = 0;
   #binder: RowBinder | undefined;
   /** Rows read ahead, from `#head` on. */
   #waiting: Row<unknown>[] = [];
@@ -74,9 +77,8 @@ export class RowReader {
   }
 
   check({ input, line, isHeader }: BoundRow): unknown {
-    return isHeader
-      ? input
-      : validate(this.#schema, input, { subject: "CSV", locate: (path) => this.locate(line, path) });
+    this.#checkedLine = line;
+    return isHeader ? input : validate(this.#schema, input, this.#issues);
   }
 
   locate(line: number, path: Path): PayloadPosition {
@@ -116,12 +118,7 @@ export class RowReader {
   #learnFrom(binder: RowBinder, row: Row<unknown>): void {
     this.#waiting.push(row);
     this.#waitingCharacters += sizeOf(row);
-    try {
-      binder.bind(row);
-    } catch (error) {
-      // It is thrown again when the row has its turn.
-      if (!(error instanceof InvalidPayloadError)) throw error;
-    }
+    binder.bind(row);
   }
 
   #release(row: Row<unknown>, input: object): BoundRow {

@@ -36,7 +36,8 @@ export class RowSplitter {
 
   constructor(dialect: Dialect) {
     const { delimiter, textEnclosure, escapeChar = textEnclosure } = dialect;
-    const ends: readonly string[] = [dialect.lineTerminator].flat();
+    const { lineTerminator } = dialect;
+    const ends: readonly string[] = typeof lineTerminator === "string" ? [lineTerminator] : lineTerminator;
     this.#dialect = dialect;
     this.#delimiter = delimiter.charCodeAt(0);
     this.#quote = textEnclosure.charCodeAt(0);
@@ -59,7 +60,7 @@ export class RowSplitter {
       const start = this.#index;
       const line = this.#line;
       const skipped = skipLines?.(line) === true || (comment !== undefined && this.#text[start] === comment);
-      const cells = skipped ? this.#skip() : this.#row();
+      const cells = skipped || this.#terminatorAt(start) > 0 ? this.#skip() : this.#row();
       const length = (cells ? this.#index : this.#text.length) - start;
       if (length > maxRowLength) {
         const problem = `the row has more than ${maxRowLength} characters. Look for an unclosed quote, or raise "maxRowLength"`;

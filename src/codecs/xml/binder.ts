@@ -3,7 +3,7 @@ import { setOwn } from "../../schema/validate.js";
 import { ValueError } from "../../values/numbers.js";
 import type { XmlElement } from "./element.js";
 import { checkOccurrences, splitGroup } from "./groups.js";
-import { attributeFor, errorAt, fieldFor, isData, isNil, ownText } from "./matching.js";
+import { attributeFor, errorAt, fieldFor, isData, isNil, ownText, refuseWrapper } from "./matching.js";
 import { localNameOf } from "./names.js";
 import type { SourceSettings } from "./options.js";
 import { toPlain } from "./plain.js";
@@ -29,14 +29,23 @@ export class Binder {
 
   bind(element: XmlElement, content: Content): unknown {
     const { form, objects, list } = content;
+    const { children } = element;
+    if (
+      form === "value" &&
+      children.length === 1 &&
+      typeof children[0] === "string" &&
+      this.#settings.allowDataProjection
+    ) {
+      return this.value(children[0], content, element);
+    }
     if (form === "raw") return element;
     if (form === "any") return toPlain(element, this.#settings, false);
     if (isNil(element)) return content.optional && !content.nullable ? undefined : null;
-    const child = element.children.find((node) => typeof node !== "string");
+    const child = children.find((node) => typeof node !== "string");
     if (form === "parts" && (child || !content.takesValue || dataOf(element).length > 0)) {
       if (objects.length === 0)
         return this.#list(element.elements(), list!, contentOf(childOf(list!, 0) ?? content.schema));
-      return this.#object(element, element.children, memberFor(element, objects, this.planOf, this.#semantic), true);
+      return this.#object(element, children, memberFor(element, objects, this.planOf, this.#semantic), true);
     }
     if (child) throw errorAt(element, "expected text, and found elements. Make the field an object");
     if (!this.#settings.allowDataProjection) this.#refuse(element, [], dataOf(element));
@@ -63,8 +72,10 @@ export class Binder {
     for (const child of children) {
       if (typeof child === "string") continue;
       const index = fieldFor(plan, child, this.#semantic)?.index;
-      if (index !== undefined) (found[index] ??= []).push(child);
-      else if (keepsOthers) others.push(child);
+      if (index === undefined) {
+        if (keepsOthers) others.push(child);
+      } else if (found[index]) found[index].push(child);
+      else found[index] = [child];
     }
 
     const object: Record<string, unknown> = {};
@@ -73,7 +84,7 @@ export class Binder {
       const elements = found[field.index] ?? NONE;
       const mayBeAttribute =
         field.place === "attribute" ||
-        (field.place === "either" && elements.length === 0 && field.item.form !== "parts");
+        (field.place === "either" && whole && elements.length === 0 && field.item.form !== "parts");
       const attribute = mayBeAttribute ? attributeFor(field, element, this.#semantic) : undefined;
       const value =
         attribute === undefined ? this.#field(field, elements, element) : this.#attribute(field, attribute, element);
@@ -104,6 +115,9 @@ export class Binder {
     checkOccurrences(field, elements, parent);
     const [first] = elements;
     if (!first) return list ? [] : whole.nullable ? null : undefined;
+    if (!list && elements.length > 1) return elements.map((element) => this.bind(element, whole));
+    if (list && elements.length === 1 && item.objects.length === 1)
+      refuseWrapper(first, this.planOf(item.objects[0]!), this.#semantic);
     const isAlone =
       elements.length === 1 &&
       list &&

@@ -1,8 +1,11 @@
 import type * as Libxml from "libxml2-wasm";
+import type * as Bindings from "libxml2-wasm/lib/libxml2.mjs";
 import { invalidAt } from "../../schema/validate.js";
 import type { XmlElement } from "./element.js";
 
 export type { Libxml };
+
+const MAX_PATHS = 10;
 
 let loading: Promise<typeof Libxml> | undefined;
 
@@ -34,5 +37,21 @@ export function copy(libxml: typeof Libxml, root: XmlElement, url?: string): Lib
   } catch (error) {
     if (!(error instanceof libxml.XmlParseError)) throw error;
     throw invalidAt("XML", root.position, error.message.trim().slice(0, 300), error);
+  }
+}
+
+/**
+ * Runs a validation in which only the first few errors get a path. The library makes one for every error by counting
+ * siblings, which takes quadratic time on a long list of bad elements, and it has no setting to stop early.
+ */
+export function withFewPaths({ XmlErrorStruct }: typeof Bindings, validate: () => void): void {
+  // oxlint-disable-next-line typescript/unbound-method -- a static function, put back as it was
+  const { node } = XmlErrorStruct;
+  let errors = 0;
+  XmlErrorStruct.node = (error) => (++errors > MAX_PATHS ? 0 : node(error));
+  try {
+    validate();
+  } finally {
+    XmlErrorStruct.node = node;
   }
 }

@@ -54,6 +54,19 @@ export function ownText({ children }: XmlElement): string {
   return text.trim() === "" && children.some((child) => typeof child !== "string") ? "" : text;
 }
 
+/** `<items><item/><item/></items>` would otherwise bind to an array of one empty object. */
+export function refuseWrapper(element: XmlElement, plan: ObjectPlan, semantic: boolean): void {
+  const fits = (one: XmlElement): boolean =>
+    one.children.some((child) => typeof child !== "string" && fieldFor(plan, child, semantic)) ||
+    plan.fields.some((field) => attributeFor(field, one, semantic) !== undefined);
+  const inner = plan.rest || fits(element) ? undefined : element.elements().find(fits);
+  if (inner)
+    throw errorAt(
+      element,
+      `this wraps the items. Nest the array: z.object({ ${inner.localName.slice(0, 60)}: z.array(...) })`,
+    );
+}
+
 export function errorAt(element: XmlElement, problem: string, attribute?: string): InvalidPayloadError {
   const { position } = element;
   return invalidAt(

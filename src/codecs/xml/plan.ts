@@ -1,5 +1,5 @@
 import { OptionsError } from "../../errors.js";
-import { parseBase64, STANDARD_READERS, type TextReader, textReader } from "../../schema/from-text.js";
+import { leavingToCatch, parseBase64, STANDARD_READERS, type TextReader, textReader } from "../../schema/from-text.js";
 import {
   alternativesOf,
   childOf,
@@ -81,7 +81,7 @@ export const contentOf: (schema: ZodSchema) => Content = perSchema((schema) => {
     );
   const [objects, [list]] = [members(OBJECTS), members(LISTS)];
   const hasParts = objects.length > 0 || list !== undefined;
-  const read = textReader(schema, READERS);
+  const read = leavingToCatch(schema, textReader(schema, READERS));
   const words = literalsOf(schema);
   return {
     schema,
@@ -170,8 +170,9 @@ export function makeField(
     throw new OptionsError(`The XML attribute "${key}" must be a single value, or an array of them.`);
   const occurs = notes.element ?? notes.sequence ?? notes.choice ?? {};
   const isRequiredChoice = place === "choice" && !list && !whole.optional && !whole.nullable;
-  const { minOccurs = Number(isRequiredChoice), maxOccurs = list ? Infinity : 1 } = occurs;
-  if (maxOccurs > 1 && !list)
+  const repeats = list !== undefined || whole.form === "any";
+  const { minOccurs = Number(isRequiredChoice), maxOccurs = repeats ? Infinity : 1 } = occurs;
+  if (maxOccurs > 1 && !repeats)
     throw new OptionsError(`The XML field "${key}" may occur more than once, so it must be an array.`);
   const prefix = notes.namespace?.prefix ?? prefixOf(name);
   const order = notes.sequenceOrder ?? index + 1;

@@ -1,5 +1,5 @@
 import { SaxesParser } from "saxes";
-import { invalidAt } from "../../schema/validate.js";
+import { invalidAt, setOwn } from "../../schema/validate.js";
 import { ValueError } from "../../values/numbers.js";
 import { withoutBom } from "../text.js";
 import { lineAndColumn, setOrigin, XmlElement, type XmlNode } from "./element.js";
@@ -8,10 +8,13 @@ import { declarationOf, isName, prefixOf } from "./names.js";
 import { MAX_DEPTH } from "./options.js";
 
 interface OpenElement {
-  readonly attributes: Record<string, string>;
-  readonly children: XmlNode[];
+  readonly attributes: Readonly<Record<string, string>>;
+  readonly firstChild: number;
   readonly offset: number;
 }
+
+const MAX_ATTRIBUTES = 1000;
+const NO_ATTRIBUTES = Object.freeze({});
 
 /** The fixes for the parser's commonest complaints. */
 const ADVICE: readonly (readonly [RegExp, string])[] = [
@@ -28,7 +31,11 @@ export function readTree(document: string, maxNodes: number): XmlElement {
   // Namespaces are looked up when they are asked for, which is much faster than having the parser resolve them all.
   const parser = new SaxesParser({ xmlns: false, position: false, defaultXMLVersion: "1.0", forceXMLVersion: true });
   const open: OpenElement[] = [];
-  let root: XmlElement | undefined;
+  // The children of all open elements share one stack, so that each gets an array of just its size.
+  const pending: XmlNode[] = [];
+  let top = 0;
+  let attributes: Record<string, string> | undefined;
+  let attributeCount = 0;
   let nodes = 0;
   let prefixed: string[] = [];
 
@@ -39,33 +46,43 @@ export function readTree(document: string, maxNodes: number): XmlElement {
     );
   };
   const addText = (text: string): void => {
-    const children = open[open.length - 1]?.children;
-    if (!children || text === "") return;
-    if (children.length > 0 && typeof children[children.length - 1] === "string") children[children.length - 1] += text;
-    else children.push(text);
+    if (open.length === 0 || text === "") return;
+    const joinsText = top > open[open.length - 1]!.firstChild && typeof pending[top - 1] === "string";
+    if (joinsText) pending[top - 1] = (pending[top - 1] as string) + text;
+    else pending[top++] = text;
   };
   parser.on("text", addText);
   parser.on("cdata", addText);
   parser.on("doctype", (doctype) => defineEntities(doctype, parser.ENTITIES));
-  parser.on("attribute", ({ name }) => {
+  parser.on("attribute", ({ name, value }) => {
     count();
-    if (name.includes(":")) prefixed.push(name);
+    if (++attributeCount > MAX_ATTRIBUTES)
+      throw new ValueError(`an element may have at most ${MAX_ATTRIBUTES} attributes`);
+    setOwn((attributes ??= {}), name, value);
+    if (hasColon(name)) prefixed.push(name);
   });
-  parser.on("opentag", ({ name, attributes }) => {
+  parser.on("opentag", ({ name }) => {
     count();
-    if (open.push({ attributes, children: [], offset: parser.position }) > MAX_DEPTH) {
+    if (open.push({ attributes: attributes ?? NO_ATTRIBUTES, firstChild: top, offset: parser.position }) > MAX_DEPTH) {
       throw new ValueError(`elements nest more than ${MAX_DEPTH} deep`);
     }
-    if (name.includes(":")) checkPrefix(name, open);
+    attributes = undefined;
+    attributeCount = 0;
+    if (hasColon(name)) checkPrefix(name, open);
     if (prefixed.length === 0) return;
     for (const attribute of prefixed) checkPrefix(attribute, open, attribute.startsWith("xmlns:"));
     prefixed = [];
   });
   parser.on("closetag", ({ name }) => {
-    const { attributes, children, offset } = open.pop()!;
-    root = new XmlElement(name, attributes, children);
-    setOrigin(root, source, offset);
-    open[open.length - 1]?.children.push(root);
+    const { attributes, firstChild, offset } = open.pop()!;
+    const element = new XmlElement(
+      name,
+      attributes,
+      top === firstChild + 1 ? [pending[firstChild]!] : pending.slice(firstChild, top),
+    );
+    setOrigin(element, source, offset);
+    top = firstChild;
+    pending[top++] = element;
   });
 
   let index: number | undefined;
@@ -76,7 +93,13 @@ export function readTree(document: string, maxNodes: number): XmlElement {
   } catch (error) {
     throw located(error as Error, source, index ?? Math.min(source.length, Math.max(0, parser.position - 1)));
   }
-  return root!;
+  return pending[0] as XmlElement;
+}
+
+/** Faster than `includes` on text as short as a name. */
+function hasColon(name: string): boolean {
+  for (let index = 0; index < name.length; index++) if (name.charCodeAt(index) === 0x3a) return true;
+  return false;
 }
 
 function checkPrefix(name: string, open: readonly OpenElement[], isDeclaration = false): void {

@@ -66,6 +66,10 @@ describe("the schema", () => {
     expect(failure(() => parseString("a,b\nx,", z.object({ b: z.coerce.number() }))).message).toContain("has no value");
   });
 
+  test("may catch a cell that cannot be read", () => {
+    expect(parseString("a\nn/a\n2", z.object({ a: z.number().catch(0) }))).toEqual([{ a: 0 }, { a: 2 }]);
+  });
+
   test("names columns through annotations", () => {
     const Row = z.object({
       first: z

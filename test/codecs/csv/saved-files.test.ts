@@ -51,6 +51,11 @@ test.each([
   expect(parseBytes(Buffer.from(file), Row)).toEqual(rows);
 });
 
+test("rows of data above the header are not dropped as a title", () => {
+  expect(failure(() => parseString(`001,Bo,5\n${clean}`, Row)).message).toMatch(/line 1: .*set "header" to 1/);
+  expect(parseString(`001,Bo,5\n${clean}`, Row, { header: 1 })).toEqual(rows);
+});
+
 test("with no schema, a narrow header is not taken for a title", () => {
   expect(failure(() => parseString("name\nDoe, Jane\nRoe, Rich")).position.line).toBe(2);
   expect(failure(() => parseString("a,b\n1,2,3\n4,5,6")).position.line).toBe(2);
@@ -113,6 +118,10 @@ describe("numbers", () => {
       /line 3.*decimals or thousands.*"locale"/,
     );
     expect(failure(() => column(z.number(), ["1,234"], {}, ",")).message).toContain('"locale"');
+  });
+
+  test("a lone column may have decimal commas", () => {
+    expect(parseString("n\n1,5\n2", z.object({ n: z.number() }))).toEqual([{ n: 1.5 }, { n: 2 }]);
   });
 
   test("a column that contradicts itself or the locale is an error", () => {

@@ -46,6 +46,18 @@ test("an array takes no child, one or many", () => {
   expect(parseString('<a n="1 2"/>', z.object({ n: z.array(z.number()) }))).toEqual({ n: [1, 2] });
 });
 
+test("an element that wraps a list is not taken for its one item", () => {
+  const Wrapped = z.object({ items: z.array(Item.partial()) });
+  expect(failure(() => parseString('<a><items><item sku="a"/></items></a>', Wrapped)).message).toContain(
+    "z.object({ item: z.array(...) })",
+  );
+});
+
+test("a field of unknown type may repeat, and a field may catch unreadable text", () => {
+  const Lenient = z.object({ a: z.unknown(), n: z.number().catch(0) });
+  expect(parseString("<r><a>1</a><a>2</a><n>x</n></r>", Lenient)).toEqual({ a: ["1", "2"], n: 0 });
+});
+
 test("empty, nil and missing elements", () => {
   const Maybe = z.object({
     text: z.string(),

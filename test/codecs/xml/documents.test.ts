@@ -125,6 +125,7 @@ describe("entities and limits", () => {
     ],
     ["a circle of entities", '<!DOCTYPE a [<!ENTITY e "&e;">]><a>&e;</a>', "refer to themselves"],
     ["an inherited name", "<a>&constructor;</a>", "undefined entity"],
+    ["attributes", `<a ${Array.from({ length: 1001 }, (_, i) => `k${i}=""`).join(" ")}/>`, "at most 1000 attributes"],
     ["depth", "<a>".repeat(100_000), "200 deep"],
   ])("%s", (_, text, message) => {
     expect(failure(() => parseXml(text)).message).toContain(message);

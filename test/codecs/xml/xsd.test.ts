@@ -40,6 +40,11 @@ test("an error has the position in the original text", async () => {
   });
 });
 
+test("a long list of bad elements gives the first few", async () => {
+  const checking = validate(`<list>${"<n>x</n>".repeat(20_000)}</list>`, numbers);
+  await expect(checking).rejects.toThrow(/at \/list\/n\[1\].*n\[5\].*and 19995 more$/);
+});
+
 test("a schema file may include its neighbours", async () => {
   const folder = folderWith({
     "main.xsd": schemaOf(`<xs:include schemaLocation="types.xsd"/>${list("small")}`),
