@@ -1,3 +1,4 @@
+import { stripComments } from "jsonc-parser";
 import { InvalidPayloadError, OptionsError } from "../errors.js";
 import { parseJson } from "./json/decode-json.js";
 import { decodeText, withoutBom } from "./text.js";
@@ -14,7 +15,9 @@ export function readSchemaJson(format: string, source: unknown, maxBytes: number
     throw invalid("this looks like a path; give the file's contents, as in readFileSync(path)");
   }
   try {
-    return parseJson(typeof source === "string" ? withoutBom(source) : decodeText(source));
+    const text = typeof source === "string" ? withoutBom(source) : decodeText(source);
+    // Avro's Java library takes comments, so schemas have them.
+    return parseJson(stripComments(text, " "));
   } catch (error) {
     if (!(error instanceof InvalidPayloadError)) throw error;
     // The advice at the end of these messages is for payloads.

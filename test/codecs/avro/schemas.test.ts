@@ -9,6 +9,7 @@ const json = JSON.stringify(schema, null, 2);
 
 test.each<[string, string | Uint8Array]>([
   ["text", json],
+  ["text with comments", `// A licence\n${json.replace("{", '{ /* "a": 1, */ "doc": "https://example.com",')}`],
   ["text with a byte-order mark", `\uFEFF${json}`],
   ["UTF-8 with a mark and CRLF", Buffer.from(`\uFEFF${json.replaceAll("\n", "\r\n")}\r\n`)],
   ["UTF-16", Buffer.from(`\uFEFF${json}`, "utf16le")],

@@ -106,7 +106,7 @@ describe("a fixed-length format", () => {
 
   test("is cut by position, in characters", () => {
     const value = { short: {}, rows: [{ name: "🎉a", count: 7, unit: "kg" }, { name: "Bo" }] };
-    expect(fromEdiString("\uFEFF1\r\n  \r\n10🎉a  007 kg\r\n10Bo", schema)).toEqual(value);
+    expect(fromEdiString("\uFEFF1\r\n  \r\n10🎉a  007 kg\r\n10Bo    ", schema)).toEqual(value);
     expect(toEdiString(value, schema)).toBe("1\n10🎉a  7   kg\n10Bo\n");
   });
 

@@ -7,7 +7,7 @@ export const MAX_DEPTH = 256;
 /** Seven bytes of seven bits each always fit in a double. */
 const EXACT_VARINT_BYTES = 7;
 const MAX_VARINT_BYTES = 10;
-/** Up to this length, building an ASCII string here is quicker than a call into Node. */
+/** Up to this length, building a string here is quicker than a call into Node. */
 const SHORT_TEXT = 24;
 
 /** A cursor over Avro's binary encoding. Every read checks its bounds. */
@@ -104,9 +104,10 @@ export class Input {
   string(): string {
     const start = this.#advance(this.size());
     const { bytes, offset: end } = this;
-    const ascii = end - start <= SHORT_TEXT ? shortAscii(bytes, start, end) : undefined;
-    if (ascii !== undefined) return ascii;
-    const text = bytes.toString("utf8", start, end);
+    const short = end - start <= SHORT_TEXT ? shortText(bytes, start, end) : undefined;
+    if (short !== undefined) return short;
+    // With no encoding named, Node goes straight to UTF-8.
+    const text = bytes.toString(undefined, start, end);
     if (text.includes("\uFFFD") && !isUtf8(bytes.subarray(start, end))) throw new Fault("the text is not UTF-8", start);
     return text;
   }
@@ -136,20 +137,25 @@ export class Input {
   }
 }
 
-function shortAscii(bytes: Buffer, start: number, end: number): string | undefined {
+/** Reads characters of one and two bytes, and gives up on any other. */
+function shortText(bytes: Buffer, start: number, end: number): string | undefined {
   let text = "";
-  let index = start;
-  for (; index + 4 <= end; index += 4) {
+  for (let index = start; index < end;) {
     const a = bytes[index]!;
-    const b = bytes[index + 1]!;
-    const c = bytes[index + 2]!;
-    const d = bytes[index + 3]!;
-    if ((a | b | c | d) > 0x7f) return undefined;
-    text += String.fromCharCode(a, b, c, d);
-  }
-  for (; index < end; index++) {
-    if (bytes[index]! > 0x7f) return undefined;
-    text += String.fromCharCode(bytes[index]!);
+    if (index + 4 <= end) {
+      const b = bytes[index + 1]!;
+      const c = bytes[index + 2]!;
+      const d = bytes[index + 3]!;
+      if ((a | b | c | d) < 0x80) {
+        text += String.fromCharCode(a, b, c, d);
+        index += 4;
+        continue;
+      }
+    }
+    index++;
+    if (a < 0x80) text += String.fromCharCode(a);
+    else if (a < 0xc2 || a > 0xdf || index === end || (bytes[index]! & 0xc0) !== 0x80) return undefined;
+    else text += String.fromCharCode(((a & 0x1f) << 6) | (bytes[index++]! & 0x3f));
   }
   return text;
 }

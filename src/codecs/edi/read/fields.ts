@@ -14,7 +14,7 @@ type Target = ZodSchema | undefined;
 /** The text of each field that a segment has. In a fixed-length format, text past the layout is one more. */
 export function piecesOf({ text, syntax }: Segment, definition: EdiSegment): string[] {
   if (syntax.field !== undefined) return split(text, syntax.field, syntax);
-  const characters = charactersOf(text);
+  const characters = charactersOf(definition.truncatable ? text.trimEnd() : text);
   const spans = spansOf(definition);
   return [...spans, { start: spans.at(-1)?.end ?? definition.code.length, end: Infinity }]
     .filter(({ start }) => start < characters.length)
