@@ -86,7 +86,8 @@ export class HttpListener {
   #widenLimits({ maxConnections = DEFAULT_MAX_CONNECTIONS, idleTimeout = DEFAULT_IDLE_TIMEOUT }: HttpOptions): void {
     const server = this.#server;
     server.maxConnections = Math.max(server.maxConnections || 0, maxConnections);
-    server.keepAliveTimeout = Math.min(Math.max(server.keepAliveTimeout, toMilliseconds(idleTimeout)), 2 ** 30);
+    const idleMs = toMilliseconds(idleTimeout) || Infinity;
+    server.keepAliveTimeout = Math.min(Math.max(server.keepAliveTimeout, idleMs), 2 ** 30);
   }
 
   #checkSharing({ port, host, secureSocket }: HttpOptions, { prefix, route }: MountedRoute): void {

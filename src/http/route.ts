@@ -12,7 +12,7 @@ export interface HttpOptions {
   secureSocket?: ListenerSecureSocket | undefined;
   /** Connections past this many are closed at once. Default: 10,000. On a shared port the largest holds. */
   maxConnections?: number | undefined;
-  /** How long a connection may sit between requests. Default: `"75s"`. On a shared port the longest holds. */
+  /** How long a connection may sit between requests; 0 is no limit. Default: `"75s"`. On a shared port the longest holds. */
   idleTimeout?: Duration | number | undefined;
 }
 
