@@ -10,7 +10,7 @@ test.each([
   ["refine", (lookUp: LookUp) => z.object({ id: z.string().refine(lookUp) })],
   [
     "superRefine",
-    (lookUp: LookUp) => z.object({ id: z.string() }).superRefine(async ({ id }) => void (await lookUp(id))),
+    (lookUp: LookUp) => z.object({ id: z.string() }).superRefine(({ id }) => lookUp(id).then(() => undefined)),
   ],
   ["transform", (lookUp: LookUp) => z.union([z.null(), z.object({ id: z.string().transform(lookUp).optional() })])],
 ])("an asynchronous %s runs once an attempt, and one that rejects is retried", async (_name, schemaOf) => {
