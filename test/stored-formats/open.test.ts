@@ -1,0 +1,121 @@
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { Redis } from "ioredis";
+import { fileInbox, idempotency, type Inbox, type MovableClock } from "triggerline";
+import type { EmulatorMessageInput } from "triggerline/emulators";
+import { redisStore } from "triggerline/redis";
+import { serviceBusDeadLetters, serviceBusInbox, serviceBusTrigger } from "triggerline/service-bus";
+import { twilioTrigger } from "triggerline/twilio";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { NO_RENEWAL, receiveOne, startBus } from "../emulators/service-bus/support.js";
+import { startApp } from "../support/app.js";
+import { eventually } from "../support/polling.js";
+import { hasRedis, redisUrl } from "../support/redis.js";
+import { temporaryDirectory } from "../support/resources.js";
+import { postSigned, publicUrl, sms } from "../twilio/support.js";
+import { clockAtWriting, queues, twilioListener } from "./setting.js";
+
+const versions = readdirSync(new URL(".", import.meta.url)).filter((name) => /^v\d+$/.test(name));
+
+describe.each(versions)("what format %s stored", (version) => {
+  const bytesOf = (name: string) => readFileSync(new URL(`${version}/${name}`, import.meta.url));
+  const sample = (name: string) => JSON.parse(bytesOf(name).toString());
+  const toInput = ({ body, deliveryCount, ...fields }: any): EmulatorMessageInput => ({
+    ...fields,
+    body: Buffer.from(body),
+  });
+
+  /** The waiting event comes as its second attempt, and the finished one is still known as a repeat and as the latest. */
+  async function expectResumed(inbox: Inbox, clock: MovableClock) {
+    const calls: unknown[] = [];
+    const trigger = twilioTrigger(
+      { ...twilioListener, publicUrl, inbox },
+      {
+        onAny: (event: any, { attempt, stale }) =>
+          void calls.push([event.sid, event.status, event.Note, attempt, stale]),
+      },
+    );
+    await startApp({ triggers: [trigger], clock });
+    await clock.advance("2m");
+    await eventually(() => calls).toEqual([["SMwaiting", "delivered", "é", 2, false]]);
+    for (const status of ["delivered", "sent"]) await postSigned(trigger.port!, sms(status, "SMdone"));
+    await eventually(() => calls.slice(1)).toEqual([["SMdone", "sent", undefined, 1, true]]);
+    return calls;
+  }
+
+  test("a file inbox", async () => {
+    const directory = temporaryDirectory();
+    writeFileSync(join(directory, "inbox.mdb"), gunzipSync(bytesOf("inbox.mdb.gz")), { mode: 0o600 });
+    const inbox = fileInbox(directory);
+    const calls = await expectResumed(inbox, clockAtWriting());
+
+    const where = ({ error }: { error: string }) => error === "PermanentError: unknown order";
+    expect(await inbox.deadLetters.redrive({ where })).toEqual({ matched: 1, done: 1 });
+    await eventually(() => calls.at(-1)).toEqual(["SMdead", "delivered", "é", 1, false]);
+  });
+
+  test("a Service Bus inbox", async () => {
+    const clock = clockAtWriting();
+    const { bus, client } = await startBus({ clock, queues });
+    const { states, messages } = sample("service-bus-inbox.json");
+    const [waiting, sweep] = messages;
+    bus.send("inbox", toInput(waiting));
+    for (const [id, state] of Object.entries(states)) {
+      const session = await client.acceptSession("inbox", id, NO_RENEWAL);
+      await session.setSessionState(state);
+      if (id === waiting.sessionId) await session.abandonMessage(await receiveOne(session));
+      await session.close();
+    }
+    await expectResumed(serviceBusInbox({ connectionString: bus.connectionString, queueName: "inbox" }), clock);
+
+    bus.send("inbox", toInput(sweep));
+    await bus.waitFor("inbox", { active: 0, locked: 0, deadLettered: 0 });
+  });
+
+  test("the properties of a held retry, a rescheduled one and a dead letter", async () => {
+    const { bus, client } = await startBus({ clock: clockAtWriting(), queues });
+    const { held, rescheduled, dead } = sample("retry-properties.json");
+    const listener = (queueName: string) => ({ connectionString: bus.connectionString, entityConfig: { queueName } });
+    const receiver = client.createReceiver("held", NO_RENEWAL);
+    bus.send("held", [dead, held].map(toInput));
+    const why = { deadLetterReason: "PermanentError", deadLetterErrorDescription: "no such item" };
+    await receiver.deadLetterMessage(await receiveOne(receiver), why);
+    await receiver.abandonMessage(await receiveOne(receiver));
+    await receiver.close();
+    bus.send("rescheduled", toInput(rescheduled));
+
+    const attempts: Record<string, number> = {};
+    const onMessage = ({ messageId }: any, { attempt }: any) => void (attempts[messageId] = attempt);
+    await startApp({
+      clock: bus.clock,
+      triggers: ["held", "rescheduled"].map((name) => serviceBusTrigger(listener(name), { onMessage })),
+    });
+    await using deadLetters = serviceBusDeadLetters(listener("held"));
+    expect(await deadLetters.redrive({ where: (letter) => letter.attempts === 1 })).toEqual({ matched: 1, done: 1 });
+    await eventually(() => attempts).toEqual({ "A-1": 2, "A-2": 1, "A-3": 2 });
+  });
+
+  test.skipIf(!hasRedis)("the keys in Redis", async () => {
+    const client = new Redis(await redisUrl());
+    onTestFinished(() => client.disconnect());
+    const keyPrefix = `${crypto.randomUUID()}:`;
+    for (const [key, value] of Object.entries<string>(sample("redis.json")))
+      await client.set(keyPrefix + key, value, "EX", 600);
+    const { bus } = await startBus({ queues });
+    const handled: unknown[] = [];
+    const middleware = [idempotency({ store: redisStore({ client, keyPrefix }) })];
+    const listener = { connectionString: bus.connectionString, entityConfig: { queueName: "once" } };
+    await startApp({
+      middleware,
+      triggers: [serviceBusTrigger(listener, { onMessage: ({ messageId }) => void handled.push(messageId) })],
+    });
+
+    bus.send(
+      "once",
+      ["A-4", "A-5"].map((messageId) => ({ messageId, body: 1 })),
+    );
+    await bus.waitFor("once", { active: 0, locked: 0 });
+    expect(handled).toEqual(["A-5"]);
+  });
+});
