@@ -1,0 +1,55 @@
+// Compares the built package's public types with the snapshots in api/. With --update it rewrites them.
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { CompilerState, Extractor, ExtractorConfig } from "@microsoft/api-extractor";
+
+const root = fileURLToPath(new URL("../", import.meta.url));
+const packageJsonFullPath = join(root, "package.json");
+const entries = Object.entries(JSON.parse(readFileSync(packageJsonFullPath, "utf8")).exports)
+  .filter(([, target]) => target.types)
+  .map(([path, { types }]) => ({ name: path.slice(2) || "triggerline", types: join(root, types) }));
+const scratch = mkdtempSync(join(tmpdir(), "triggerline-api-"));
+const silent = { default: { logLevel: "none", addToApiReportFile: false } };
+
+const configs = entries.map(({ name, types }) =>
+  ExtractorConfig.prepare({
+    packageJsonFullPath,
+    configObjectFullPath: undefined,
+    configObject: {
+      projectFolder: root,
+      mainEntryPointFilePath: types,
+      newlineKind: "lf",
+      compiler: {
+        overrideTsconfig: {
+          compilerOptions: { module: "nodenext", target: "esnext", strict: true, skipLibCheck: true, types: ["node"] },
+          files: [types],
+        },
+      },
+      apiReport: {
+        enabled: true,
+        reportFileName: name,
+        reportFolder: join(root, "api"),
+        reportTempFolder: scratch,
+        includeForgottenExports: true,
+      },
+      messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
+    },
+  }),
+);
+
+const compilerState = CompilerState.create(configs[0], { additionalEntryPoints: entries.map(({ types }) => types) });
+const localBuild = process.argv.includes("--update");
+const messageCallback = (message) =>
+  (message.handled = message.logLevel === "info" || message.messageId === "console-api-report-not-copied");
+const changed = entries.filter(
+  (_, index) => Extractor.invoke(configs[index], { compilerState, localBuild, messageCallback }).apiReportChanged,
+);
+rmSync(scratch, { recursive: true });
+
+if (changed.length > 0 && !localBuild) {
+  console.error(`The public types of ${changed.map(({ name }) => name).join(", ")} differ from api/.`);
+  console.error("Run `npm run api`, and check in the diff that no program written for a release would break.");
+  process.exitCode = 1;
+}
