@@ -8,6 +8,8 @@ import { DATA_FILE } from "./format.js";
 const OPTIONS = {
   noSubdir: true,
   permissionsMode: 0o600,
+  // Address space only. lmdb maps a file again when it outgrows this, and keeps the old maps.
+  mapSize: 2 ** 30,
   // A commit then ends only when it is synced.
   overlappingSync: false,
   // The writer makes its own groups, and each should start at once.

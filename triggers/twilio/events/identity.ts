@@ -14,10 +14,12 @@ export interface Identity {
 export function identify(event: TwilioEvent): Identity {
   // A call's TwiML requests repeat its SID and status, and are new each time.
   if (event.kind === "json" || event.kind === "incomingCall") return {};
-  const group = `${event.kind}:${event.sid}`;
+  // Joining makes new strings. A template would point into the request's body, and keep it for as long as the key.
+  const group = [event.kind, event.sid].join(":");
+  const id = [group, event.status].join(":");
   const rank = lookUpStatus(event.kind, event.status)?.[1];
   const sequence = event.kind === "call" && rank !== FINAL ? sequenceOf(event.SequenceNumber) : undefined;
-  return { id: `${group}:${event.status}`, group, rank: sequence ?? rank };
+  return { id, group, rank: sequence ?? rank };
 }
 
 function sequenceOf(field: unknown): number | undefined {
