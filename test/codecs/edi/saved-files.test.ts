@@ -1,5 +1,6 @@
 import { edi, fromEdiString } from "triggerline/edi";
 import { describe, expect, test } from "vitest";
+import { z } from "zod";
 import { failure } from "../failure.js";
 import { claims, edifact, edifactText, invoice, order, orderText, orderValue, x12, x12Text } from "./support.js";
 
@@ -42,4 +43,9 @@ test("another charset is named by the content type or an option", () => {
 test.each(["\n", "\r\n", "\r"])("lines are counted with %j", (lineBreak) => {
   const text = `Title\n\n${orderText.replace("*1*", "*x*")}`.replaceAll("\n", lineBreak);
   expect(failure(() => fromEdiString(text, order)).position).toEqual({ segment: 3, line: 5, field: "count" });
+});
+
+test("an empty file is an error, even where a list is asked for", () => {
+  expect(failure(() => fromEdiString(Buffer.alloc(0), order)).message).toMatch(/no more segments/);
+  expect(failure(() => fromEdiString("\r\n", order, z.array(z.unknown()))).message).toMatch(/no more segments/);
 });

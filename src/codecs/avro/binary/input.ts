@@ -10,6 +10,9 @@ const MAX_VARINT_BYTES = 10;
 /** Up to this length, building a string here is quicker than a call into Node. */
 const SHORT_TEXT = 24;
 
+/** What `toString` calls after checks that add half again to its time. Node does not promise to keep it. */
+const { utf8Slice } = Buffer.prototype as { utf8Slice?: (this: Buffer, start: number, end: number) => string };
+
 /** A cursor over Avro's binary encoding. Every read checks its bounds. */
 export class Input {
   bytes: Buffer;
@@ -61,14 +64,7 @@ export class Input {
       this.offset++;
       return (first >>> 1) ^ -(first & 1);
     }
-    const start = this.offset;
-    let zigzag = 0;
-    for (let index = 0, weight = 1; index < EXACT_VARINT_BYTES; index++, weight *= 0x80) {
-      const byte = this.bytes[this.#advance(1)]!;
-      zigzag += (byte & 0x7f) * weight;
-      if (byte < 0x80) return first! & 1 ? -(zigzag + 1) / 2 : zigzag / 2;
-    }
-    return this.#largeLong(BigInt(zigzag), start);
+    return this.#longerLong();
   }
 
   float(): number {
@@ -106,8 +102,7 @@ export class Input {
     const { bytes, offset: end } = this;
     const short = end - start <= SHORT_TEXT ? shortText(bytes, start, end) : undefined;
     if (short !== undefined) return short;
-    // With no encoding named, Node goes straight to UTF-8.
-    const text = bytes.toString(undefined, start, end);
+    const text = utf8Slice ? utf8Slice.call(bytes, start, end) : bytes.toString("utf8", start, end);
     if (text.includes("\uFFFD") && !isUtf8(bytes.subarray(start, end))) throw new Fault("the text is not UTF-8", start);
     return text;
   }
@@ -122,6 +117,18 @@ export class Input {
     }
     this.offset = start + size;
     return start;
+  }
+
+  /** Apart from `long`, which is then small enough for V8 to inline everywhere. */
+  #longerLong(): number | bigint {
+    const start = this.offset;
+    let zigzag = 0;
+    for (let index = 0, weight = 1; index < EXACT_VARINT_BYTES; index++, weight *= 0x80) {
+      const byte = this.bytes[this.#advance(1)]!;
+      zigzag += (byte & 0x7f) * weight;
+      if (byte < 0x80) return this.bytes[start]! & 1 ? -(zigzag + 1) / 2 : zigzag / 2;
+    }
+    return this.#largeLong(BigInt(zigzag), start);
   }
 
   #largeLong(lowBits: bigint, start: number): number | bigint {

@@ -34,8 +34,10 @@ export function readTransactions(reading: Reading, segments: Iterable<Segment>, 
   const cursor = new Cursor(reading.withoutIgnored(requireTrailers(segments, schema)));
   const firstCode = triggerOf(schema.segments[0]!).code;
   const bodies: object[] = [];
+  const isEmpty = !cursor.peek();
   let opened = skipEnvelope(cursor, schema);
-  if (!opened && !cursor.peek() && !wantsList) throw reading.unexpected(cursor, "a transaction");
+  // An envelope may have nothing in it, but an empty file is a failed export.
+  if (isEmpty || (!opened && !cursor.peek() && !wantsList)) throw reading.unexpected(cursor, "a transaction");
   while (opened || cursor.peek()) {
     if (wantsOne && bodies.length > 0) {
       throw errorAt(
