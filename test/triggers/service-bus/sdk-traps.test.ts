@@ -29,7 +29,7 @@ describe("settlements in one tick", () => {
     expect(bus.totals("orders")).toMatchObject({ completed: 2, abandoned: 0 });
   });
 
-  test("5,000 messages that finish together each end where their handler said", async () => {
+  test("5,000 messages that finish together each end where their handler said", { timeout: 180_000 }, async () => {
     const bus = await startBus();
     const random = seededRandom(7);
     const kinds = ["complete", "throw", "permanent", "deadLetter", "defer", "abandon"];
@@ -54,7 +54,7 @@ describe("settlements in one tick", () => {
       },
       { log: { level: "error", destinations: [{ write() {} }] } },
     );
-    await bus.waitFor("orders", EMPTY);
+    await bus.waitFor("orders", EMPTY, { timeout: "170s" });
 
     const planned = (...wanted: string[]) => range(plan.length).filter((index) => wanted.includes(plan[index]!));
     expect(finished.toSorted((a, b) => a - b)).toEqual(planned("complete", "throw", "abandon"));

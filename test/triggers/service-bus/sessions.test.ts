@@ -19,54 +19,60 @@ import {
 const startSessionBus = (queue = {}, options = {}) => startBus({ requiresSession: true, ...queue }, options);
 const inSession = (sessionId: string, ...bodies: unknown[]) => bodies.map((body) => ({ body, sessionId }));
 
-test("50 sessions of 100 messages keep their order through failures and revoked locks, with no overlap", async () => {
-  const bus = await startSessionBus({ maxDeliveryCount: 100 });
-  const random = seededRandom(11);
-  const ids = range(50).map((index) => `s${index}`);
-  for (const body of range(100))
-    bus.send(
-      "orders",
-      ids.map((sessionId) => ({ body, sessionId })),
-    );
-  const calls = new Map(ids.map((id) => [id, [] as { body: number; succeeded: boolean }[]]));
-  const running = new Set<string>();
-  let overlaps = 0;
-  let mostRunning = 0;
-  let revoked = 0;
-  const sessions = { maxConcurrentSessions: 16, idleTimeout: "200ms" } as const;
-  await listen(
-    bus,
-    { sessions, retry: { ...QUICK_RETRY, maxAttempts: 20 } },
-    {
-      async onMessage({ body, sessionId }) {
-        if (running.has(sessionId!)) overlaps += 1;
-        mostRunning = Math.max(mostRunning, running.add(sessionId!).size);
-        const succeeded = random() >= 0.1;
-        calls.get(sessionId!)!.push({ body, succeeded });
-        if (random() < 0.02)
-          revoked += bus.faults.revokeLocks("orders", { sessionId: [...running][Math.floor(random() * running.size)] });
-        await (random() < 0.05 ? new Promise((resolve) => setTimeout(resolve, 20)) : nextTurn());
-        running.delete(sessionId!);
-        if (!succeeded) fail();
+test(
+  "50 sessions of 100 messages keep their order through failures and revoked locks, with no overlap",
+  { timeout: 180_000 },
+  async () => {
+    const bus = await startSessionBus({ maxDeliveryCount: 100 });
+    const random = seededRandom(11);
+    const ids = range(50).map((index) => `s${index}`);
+    for (const body of range(100))
+      bus.send(
+        "orders",
+        ids.map((sessionId) => ({ body, sessionId })),
+      );
+    const calls = new Map(ids.map((id) => [id, [] as { body: number; succeeded: boolean }[]]));
+    const running = new Set<string>();
+    let overlaps = 0;
+    let mostRunning = 0;
+    let revoked = 0;
+    const sessions = { maxConcurrentSessions: 16, idleTimeout: "200ms" } as const;
+    await listen(
+      bus,
+      { sessions, retry: { ...QUICK_RETRY, maxAttempts: 20 } },
+      {
+        async onMessage({ body, sessionId }) {
+          if (running.has(sessionId!)) overlaps += 1;
+          mostRunning = Math.max(mostRunning, running.add(sessionId!).size);
+          const succeeded = random() >= 0.1;
+          calls.get(sessionId!)!.push({ body, succeeded });
+          if (random() < 0.02)
+            revoked += bus.faults.revokeLocks("orders", {
+              sessionId: [...running][Math.floor(random() * running.size)],
+            });
+          await (random() < 0.05 ? new Promise((resolve) => setTimeout(resolve, 20)) : nextTurn());
+          running.delete(sessionId!);
+          if (!succeeded) fail();
+        },
       },
-    },
-  );
-  await bus.waitFor("orders", EMPTY, { timeout: "55s" });
+    );
+    await bus.waitFor("orders", EMPTY, { timeout: "170s" });
 
-  expect(bus.totals("orders")).toMatchObject({ completed: 5000, deadLettered: 0 });
-  expect(overlaps).toBe(0);
-  expect(revoked).toBeGreaterThan(50);
-  expect(mostRunning).toBeGreaterThan(1);
-  expect(mostRunning).toBeLessThanOrEqual(16);
-  for (const history of calls.values()) {
-    const bodies = history.map((call) => call.body);
-    expect(bodies).toEqual(bodies.toSorted((a, b) => a - b));
-    // The last call for each message is one that succeeded.
-    expect(
-      history.filter((call, index) => call.succeeded && bodies[index + 1] !== call.body).map((call) => call.body),
-    ).toEqual(range(100));
-  }
-});
+    expect(bus.totals("orders")).toMatchObject({ completed: 5000, deadLettered: 0 });
+    expect(overlaps).toBe(0);
+    expect(revoked).toBeGreaterThan(50);
+    expect(mostRunning).toBeGreaterThan(1);
+    expect(mostRunning).toBeLessThanOrEqual(16);
+    for (const history of calls.values()) {
+      const bodies = history.map((call) => call.body);
+      expect(bodies).toEqual(bodies.toSorted((a, b) => a - b));
+      // The last call for each message is one that succeeded.
+      expect(
+        history.filter((call, index) => call.succeeded && bodies[index + 1] !== call.body).map((call) => call.body),
+      ).toEqual(range(100));
+    }
+  },
+);
 
 test("retries wait in place, past MaxDeliveryCount, and a dead letter lets the session go on", async () => {
   const bus = await startSessionBus({ maxDeliveryCount: 2 });

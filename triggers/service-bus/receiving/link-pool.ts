@@ -17,12 +17,14 @@ export interface PoolEvents {
 /** The links to one entity: one that takes new credit, and earlier ones that are full or drained. */
 export class LinkPool {
   readonly #createReceiver: () => ServiceBusReceiver;
+  readonly #tryTimeoutMs: number;
   readonly #events: PoolEvents;
   readonly #links = new Set<Link>();
   readonly #closing = new Set<Promise<void>>();
   #current: Link | undefined;
 
-  constructor(createReceiver: () => ServiceBusReceiver, events: PoolEvents) {
+  constructor(createReceiver: () => ServiceBusReceiver, tryTimeoutMs: number, events: PoolEvents) {
+    this.#tryTimeoutMs = tryTimeoutMs;
     this.#createReceiver = createReceiver;
     this.#events = events;
   }
@@ -73,7 +75,10 @@ export class LinkPool {
       void link.close();
       this.#events.onFault(error);
     };
-    const link = new Link(this.#createReceiver(), credit, { onMessage: this.#events.onMessage, onDown });
+    const link = new Link(this.#createReceiver(), credit, this.#tryTimeoutMs, {
+      onMessage: this.#events.onMessage,
+      onDown,
+    });
     this.#links.add((this.#current = link));
     link.flow.opened.then(
       () => this.#events.onOpen(),

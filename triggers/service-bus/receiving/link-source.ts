@@ -34,7 +34,7 @@ export class LinkSource implements Source {
     this.#broker = broker;
     this.#intake = intake;
     this.#healing = new Healing(broker, this.path, "receive", () => this.#reconnect());
-    this.#links = new LinkPool(createReceiver, {
+    this.#links = new LinkPool(createReceiver, broker.retry.tryTimeoutMs, {
       onMessage: (message, arrival) => this.#accept(message, arrival),
       onOpen: () => this.#noteSuccess(),
       onFault: (error) => this.#noteFault(error),

@@ -2,7 +2,8 @@ import type { ServiceBusReceivedMessage, ServiceBusReceiver } from "@azure/servi
 import { TransportError } from "../../../src/errors.js";
 import { CreditLink } from "../sdk/credit-link.js";
 import { DeliveryBuffer } from "../sdk/delivery-buffer.js";
-import { deliveryOf } from "../sdk/rhea-delivery.js";
+import { QuickCompletes } from "../sdk/quick-completes.js";
+import { deliveryOf, linkOf } from "../sdk/rhea-delivery.js";
 import { inSafeTurn } from "../sdk/settlement-turns.js";
 import { type Disposition, sendDisposition } from "./disposition.js";
 
@@ -24,9 +25,12 @@ export class Link {
   readonly #receiver: ServiceBusReceiver;
   /** The SDK would wait a minute for answers that a dead link cannot bring. */
   readonly #awaitingAnswer = new Set<(error: unknown) => void>();
+  readonly #tryTimeoutMs: number;
+  #quickCompletes: QuickCompletes | undefined;
   #isClosed = false;
 
-  constructor(receiver: ServiceBusReceiver, credit: number, events: LinkEvents) {
+  constructor(receiver: ServiceBusReceiver, credit: number, tryTimeoutMs: number, events: LinkEvents) {
+    this.#tryTimeoutMs = tryTimeoutMs;
     this.#receiver = receiver;
     this.flow = new CreditLink(receiver, credit, {
       onMessage: (message) => events.onMessage(message, { link: this, position: this.buffer.add() }),
@@ -61,8 +65,13 @@ export class Link {
       };
       this.#awaitingAnswer.add(end);
       inSafeTurn(disposition.kind === "complete", () => {
-        if (!this.#isClosed) sendDisposition(this.#receiver, message, disposition).then(end, end);
+        if (this.#isClosed) return;
+        const delivery = deliveryOf(message);
+        if (disposition.kind === "complete" && delivery?.link.is_open())
+          (this.#quickCompletes ??= new QuickCompletes(linkOf(message)!, this.#tryTimeoutMs)).complete(delivery, end);
+        else sendDisposition(this.#receiver, message, disposition).then(end, end);
       });
+      this.flow.gatherWrites();
     });
   }
 
@@ -83,6 +92,7 @@ export class Link {
 
   close(): Promise<void> {
     this.#isClosed = true;
+    this.#quickCompletes?.close();
     for (const end of this.#awaitingAnswer) end(new TransportError("The link closed before the broker answered."));
     return this.flow.close();
   }

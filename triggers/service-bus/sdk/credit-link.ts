@@ -4,7 +4,9 @@ import type { Receiver } from "rhea";
 import { TransportError } from "../../../src/errors.js";
 import { settledWithin } from "../../../src/time/waiting.js";
 import { closeReceiver } from "./close-receiver.js";
+import { gatherWrites } from "./no-delay.js";
 import { openedInTime } from "./opened-in-time.js";
+import type { RheaConnection } from "./rhea-connection.js";
 import { linkOf } from "./rhea-delivery.js";
 
 // The SDK has no prefetch, but `subscribe()` starts with `maxConcurrentCalls` credits and adds one whenever
@@ -84,6 +86,11 @@ export class CreditLink {
     const extra = this.#link ? count - returned : 0;
     if (extra > 0) this.#link!.add_credit(extra);
     this.#credit += returned + extra;
+  }
+
+  /** Call this after queuing a turn that will write to the link. */
+  gatherWrites(): void {
+    if (this.#link) gatherWrites(this.#link.connection as unknown as RheaConnection);
   }
 
   /** Takes the credit back for good. Messages on their way arrive first, and all can still be settled. */

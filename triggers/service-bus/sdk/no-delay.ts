@@ -7,3 +7,10 @@ export function sendWithoutDelay(connection: RheaConnection): void {
   connection.options.tcp_no_delay = true;
   connection.socket?.setNoDelay?.(true);
 }
+
+/** Makes one packet of all that is written until the turns that are already queued have run. */
+export function gatherWrites({ socket }: Pick<RheaConnection, "socket">): void {
+  if (!socket?.cork || socket.writableCorked) return;
+  socket.cork();
+  setImmediate(() => socket.uncork?.());
+}

@@ -1,0 +1,59 @@
+import type { Delivery, EventContext, Receiver } from "rhea";
+import { TransportError } from "../../../src/errors.js";
+
+// The SDK wraps each settlement in a span, a retry loop and a timer, which together cost as much as a simple handler.
+// Nearly all settlements are completes, so they go straight to rhea. If one fails, the caller asks again through the SDK.
+
+type End = (error?: Error) => void;
+
+/** Completes the deliveries of one link, with one timer for all of them. */
+export class QuickCompletes {
+  readonly #timeoutMs: number;
+  /** Oldest first. */
+  readonly #unanswered = new Map<Delivery, { end: End; sentAt: number }>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(link: Receiver, timeoutMs: number) {
+    this.#timeoutMs = timeoutMs;
+    link.on("settled", ({ delivery }: EventContext) => {
+      const refusal = (delivery?.remote_state as { error?: { condition?: string } } | undefined)?.error;
+      this.#end(delivery!, refusal ? errorOf(refusal.condition) : undefined);
+    });
+  }
+
+  /** Call this through `inSafeTurn`. `end` is called once the broker has answered, or has taken too long. */
+  complete(delivery: Delivery, end: End): void {
+    this.#unanswered.set(delivery, { end, sentAt: performance.now() });
+    this.#timer ??= setTimeout(() => this.#endOverdue(), this.#timeoutMs).unref();
+    delivery.accept();
+  }
+
+  /** Forgets what is unanswered. */
+  close(): void {
+    clearTimeout(this.#timer);
+    this.#unanswered.clear();
+  }
+
+  #end(delivery: Delivery, error: Error | undefined): void {
+    this.#unanswered.get(delivery)?.end(error);
+    this.#unanswered.delete(delivery);
+  }
+
+  #endOverdue(): void {
+    this.#timer = undefined;
+    for (const [delivery, { sentAt }] of this.#unanswered) {
+      const leftMs = sentAt + this.#timeoutMs - performance.now();
+      if (leftMs > 0) {
+        this.#timer = setTimeout(() => this.#endOverdue(), leftMs).unref();
+        return;
+      }
+      this.#end(delivery, new TransportError("The broker did not answer the settlement."));
+    }
+  }
+}
+
+/** Only throttling has to be told apart, so that the next request waits. */
+function errorOf(condition: string | undefined): Error {
+  const code = condition === "com.microsoft:server-busy" ? "ServiceBusy" : undefined;
+  return Object.assign(new TransportError(`The broker refused the settlement: ${condition}.`), { code });
+}
