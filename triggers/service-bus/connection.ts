@@ -11,10 +11,12 @@ import { maskSecrets } from "../../src/log/secrets.js";
 import { objectWithMethods, secretSchema } from "../../src/options/schemas.js";
 import { type AmqpRetryOptions, amqpRetrySchema, tryTimeoutMs } from "./amqp-retry.js";
 import type { EntityConfig } from "./entity.js";
+import { reconnectAfterBrokerClose } from "./sdk/broker-close.js";
 import { closeClient } from "./sdk/close-client.js";
 import { sendWithoutDelay } from "./sdk/no-delay.js";
 import { failRequestsOnDisconnect } from "./sdk/pending-requests.js";
 import { onEachConnection } from "./sdk/rhea-connection.js";
+import { keepChannelsUntilEnded, makeClosesSafe } from "./sdk/safe-closes.js";
 
 /** How to reach the namespace: give `connectionString`, or `fullyQualifiedNamespace` with `credential`, or `client`. */
 export interface ServiceBusConnectionOptions {
@@ -80,6 +82,9 @@ export class Connection {
     onEachConnection(this.client, (connection, context) => {
       sendWithoutDelay(connection);
       failRequestsOnDisconnect(connection, context);
+      makeClosesSafe(connection, context);
+      keepChannelsUntilEnded(connection);
+      reconnectAfterBrokerClose(connection);
     });
   }
 

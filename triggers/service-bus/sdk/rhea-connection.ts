@@ -1,12 +1,29 @@
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import type { ServiceBusClient } from "@azure/service-bus";
+import type { Session } from "rhea";
 
 // The SDK has no public way to its connection. If a later version moves what is named here, each use is skipped: that
 // costs speed, a prompt recovery and a prompt exit, and loses no message.
 
 /** The socket is missing until it connects, and is a plainer object over WebSockets. */
-export type RheaConnection = EventEmitter & { options: { tcp_no_delay?: boolean }; socket?: Partial<Socket> };
+export interface RheaConnection extends EventEmitter {
+  options: { tcp_no_delay?: boolean };
+  socket?: Partial<Socket>;
+  state?: { local_open: boolean };
+  closed_with_non_fatal_error?: boolean;
+  remove_session?: (session: Session) => void;
+}
+
+/** A link or session of `rhea-promise`, the SDK's wrapper around rhea. */
+export interface Closable {
+  close(options?: { closeSession?: boolean }): Promise<void>;
+}
+
+type LinkFactories = Record<
+  "createReceiver" | "createSender" | "createAwaitableSender",
+  (options: unknown) => Promise<Closable>
+>;
 
 /** A pair of links for requests and their replies. */
 export interface RequestLink {
@@ -15,7 +32,11 @@ export interface RequestLink {
 }
 
 export interface ConnectionContext {
-  connection?: { _connection?: RheaConnection };
+  connection?: {
+    _connection?: RheaConnection;
+    open?: () => Promise<unknown>;
+    createSession?: (options: unknown) => Promise<Closable & LinkFactories>;
+  };
   cbsSession?: { _cbsSenderReceiverLink?: RequestLink };
   managementClients?: Record<string, { link?: RequestLink }>;
   refreshConnection?: () => void;
