@@ -1,5 +1,5 @@
 import type { Clock } from "../../../src/time/clock.js";
-import { isStale, rankAfter } from "../../../src/inbox/policy.js";
+import { rankAfter } from "../../../src/inbox/policy.js";
 import type { ServiceBusCaller } from "../options/service.js";
 import { type EventEnvelope, FORMAT_VERSION, type GroupState, readState, type SweepEnvelope } from "./format.js";
 
@@ -27,34 +27,29 @@ export class GroupMemory {
     this.#scheduleSweep = scheduleSweep;
   }
 
-  /** Calls `handle`, unless the event has been handled already, and records how that went. */
-  async handleOnce(session: LockedSession, event: EventEnvelope, handle: (stale: boolean) => unknown): Promise<void> {
-    const { id = "", rank } = event;
-    if (!id && rank === undefined) {
-      await handle(false);
-      return;
-    }
-    const state = readState(await session.getSessionState()) ?? NOTHING;
-    if (id && !event.repeatable && state.handled.includes(id)) return;
-    try {
-      await handle(isStale(rank, state.rank));
-    } catch (error) {
-      // The handler's error is the one to tell, and a fault of the broker has been logged already.
-      if (rank !== undefined && !state.failed.includes(id))
-        await session.setSessionState({ ...state, failed: withId(state.failed, id) }).catch(() => undefined);
-      throw error;
-    }
+  /** Undefined for an event with no id and no rank, of which nothing is remembered. */
+  async recall(session: LockedSession, { id, rank }: EventEnvelope): Promise<GroupState | undefined> {
+    if (!id && rank === undefined) return undefined;
+    return readState(await session.getSessionState()) ?? NOTHING;
+  }
+
+  async noteFailure(session: LockedSession, { id = "", rank }: EventEnvelope, state: GroupState): Promise<void> {
+    if (rank !== undefined && !state.failed.includes(id))
+      await session.setSessionState({ ...state, failed: withId(state.failed, id) });
+  }
+
+  /** The state to store. Its sweep is scheduled first, so that no crash leaves a state that nothing will clear. */
+  async afterSuccess(session: LockedSession, { id = "", rank }: EventEnvelope, state: GroupState): Promise<GroupState> {
     const changedAt = this.#clock.now();
-    // First, so that no crash leaves a state that nothing will clear.
     if (!state.hasSweep) await this.#scheduleSweep(session.id, changedAt);
-    await session.setSessionState({
+    return {
       inboxFormat: FORMAT_VERSION,
       changedAt,
       rank: rankAfter(rank, state.rank),
       handled: withId(state.handled, id),
       failed: state.failed.filter((other) => other !== id),
       hasSweep: true,
-    } satisfies GroupState);
+    };
   }
 
   async sweep(session: LockedSession, { sweep }: SweepEnvelope): Promise<void> {

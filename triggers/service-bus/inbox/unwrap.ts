@@ -8,6 +8,7 @@ import type { ServiceBusMessage } from "../messages/message.js";
 import type { ServiceBusCaller, ServiceBusService } from "../options/service.js";
 import { readEnvelope } from "./format.js";
 import type { GroupMemory, LockedSession } from "./group-memory.js";
+import { type RememberedAttempt, RememberedDelivery } from "./remembered-delivery.js";
 
 const SWEEP_AGAIN_MS = 10_000;
 
@@ -27,6 +28,8 @@ export function unwrapping<Payload>(
   const dispatch = runtime.createDispatcher({ retry: inboxRetry(retry), timeout, middleware });
   return (received) => {
     const { attempt } = received;
+    const fail = (error: unknown): RunningDelivery =>
+      dispatch({ id: received.id, source, attempt, decode: () => Promise.reject(error), handle() {} });
     try {
       // With no schema, decoding is synchronous.
       const message = received.decode() as ServiceBusMessage;
@@ -34,18 +37,19 @@ export function unwrapping<Payload>(
       const session = sessionOf(received, message, runtime);
       if ("sweep" in envelope) return housekeeping(memory.sweep(session, envelope));
       const { id, trace, storedAt, body } = envelope;
-      return dispatch({
-        id,
-        source,
-        createdAt: storedAt,
-        trace,
-        attempt,
-        decode: () => consumer.decode(body),
-        handle: (payload, context) =>
-          memory.handleOnce(session, envelope, (stale) => consumer.handle(payload, context, { body, stale })),
-      });
+      const start: RememberedAttempt["start"] = (stale, watch) =>
+        dispatch({
+          id,
+          source,
+          createdAt: storedAt,
+          trace,
+          attempt,
+          decode: () => consumer.decode(body),
+          handle: (payload, context) => watch(() => consumer.handle(payload, context, { body, stale })),
+        });
+      return new RememberedDelivery({ event: envelope, session, start, fail }, memory, runtime.clock);
     } catch (error) {
-      return dispatch({ id: received.id, source, attempt, decode: () => Promise.reject(error), handle() {} });
+      return fail(error);
     }
   };
 }
