@@ -1,0 +1,24 @@
+// What every launched process can say about itself.
+import { setTimeout as sleep } from "node:timers/promises";
+
+export interface Memory {
+  readonly residentMb: number;
+  /** The JavaScript heap in use, and the buffers that it holds. */
+  readonly liveMb: number;
+}
+
+/** The processor time of all threads so far. */
+export function cpuMicroseconds(): number {
+  const { user, system } = process.cpuUsage();
+  return user + system;
+}
+
+/** Memory after garbage collection. Buffers are freed a moment after it, so it runs twice. */
+export async function memory(): Promise<Memory> {
+  for (let pass = 0; pass < 2; pass++) {
+    gc!();
+    await sleep(100);
+  }
+  const { rss, heapUsed, external } = process.memoryUsage();
+  return { residentMb: rss / 1e6, liveMb: (heapUsed + external) / 1e6 };
+}

@@ -1,0 +1,24 @@
+import { scratchFolder } from "../harness/processes.js";
+import { type Contender, interleave, throughput } from "../harness/rounds.js";
+import { ratio, type Row } from "../harness/row.js";
+import { launchEndpoint } from "./load.js";
+import type { Endpoint } from "./server.js";
+
+const ROUND_MS = 600;
+
+async function receiving(endpoint: Endpoint): Promise<Contender> {
+  const { process, post } = await launchEndpoint(endpoint);
+  return throughput(endpoint.kind, process, ROUND_MS, post);
+}
+
+export async function* twilio(): AsyncIterable<Row> {
+  const [trigger, express, stored, forgetful] = await interleave([
+    await receiving({ kind: "trigger" }),
+    await receiving({ kind: "express" }),
+    await receiving({ kind: "trigger", inboxFolder: scratchFolder() }),
+    await receiving({ kind: "trigger", options: { duplicates: false, ordering: false } }),
+  ]);
+  yield ratio("Twilio, duplicates and ordering on", [trigger, express], { atLeast: 3 });
+  yield ratio("Twilio, both off", [forgetful, express]);
+  yield ratio("Twilio with fileInbox", [stored, express], { atLeast: 1.5 });
+}
