@@ -11,9 +11,10 @@ import { maskSecrets } from "../../src/log/secrets.js";
 import { objectWithMethods, secretSchema } from "../../src/options/schemas.js";
 import { type AmqpRetryOptions, amqpRetrySchema, tryTimeoutMs } from "./amqp-retry.js";
 import type { EntityConfig } from "./entity.js";
-import { reconnectAfterBrokerClose } from "./sdk/broker-close.js";
 import { closeClient } from "./sdk/close-client.js";
+import { makeEndFinal } from "./sdk/connection-end.js";
 import { sendWithoutDelay } from "./sdk/no-delay.js";
+import { openOneTokenLink } from "./sdk/one-token-link.js";
 import { failRequestsOnDisconnect } from "./sdk/pending-requests.js";
 import { onEachConnection } from "./sdk/rhea-connection.js";
 import { keepChannelsUntilEnded, makeClosesSafe } from "./sdk/safe-closes.js";
@@ -84,7 +85,8 @@ export class Connection {
       failRequestsOnDisconnect(connection, context);
       makeClosesSafe(connection, context);
       keepChannelsUntilEnded(connection);
-      reconnectAfterBrokerClose(connection);
+      makeEndFinal(connection, context);
+      openOneTokenLink(context);
     });
   }
 

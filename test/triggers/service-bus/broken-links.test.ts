@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import type { ServiceBusEmulator } from "triggerline/emulators";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { Connection } from "../../../triggers/service-bus/connection.js";
 import { contextOf } from "../../../triggers/service-bus/sdk/rhea-connection.js";
 import { eventually } from "../../support/polling.js";
@@ -81,4 +81,27 @@ test("a request that was under way cannot open a closed client again", async () 
   await Promise.allSettled([peeking, sending, connection.close()]);
   await expect(contextOf(connection.client)!.connection!.open!()).rejects.toThrow("The client was closed.");
   await eventually(() => bus.connections().connections).toBe(0);
+});
+
+test("a connection that has dropped is never opened again, nor waited on", async () => {
+  const bus = await startBus({ requiresSession: true });
+  const { connection } = await holdSession(bus);
+  const context = contextOf(connection.client)!;
+  const dropped = context.connection!;
+  bus.faults.dropConnections();
+  await eventually(() => context.connection).not.toBe(dropped);
+  // What a request does next if it was authorizing a link just then.
+  await expect(dropped.open!()).rejects.toThrow("The connection to the broker was lost.");
+  await expect(dropped.createSession!({})).rejects.toThrow("The connection to the broker was lost.");
+});
+
+test("requests from before and after a drop share one link for tokens", async () => {
+  const bus = await startBus();
+  const connection = new Connection({ connectionString: bus.connectionString });
+  onTestFinished(() => connection.close());
+  const context = contextOf(connection.client)!;
+  const createSession = vi.spyOn(context.connection!, "createSession");
+  await Promise.all([context.cbsSession!.init!({}), context.cbsSession!.init!({})]);
+  expect(createSession).toHaveBeenCalledOnce();
+  await connection.client.createSender("orders").sendMessages({ body: 1 });
 });

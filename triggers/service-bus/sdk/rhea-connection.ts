@@ -10,7 +10,6 @@ import type { Session } from "rhea";
 export interface RheaConnection extends EventEmitter {
   options: { tcp_no_delay?: boolean };
   socket?: Partial<Socket>;
-  state?: { local_open: boolean };
   closed_with_non_fatal_error?: boolean;
   remove_session?: (session: Session) => void;
 }
@@ -37,7 +36,7 @@ export interface ConnectionContext {
     open?: () => Promise<unknown>;
     createSession?: (options: unknown) => Promise<Closable & LinkFactories>;
   };
-  cbsSession?: { _cbsSenderReceiverLink?: RequestLink };
+  cbsSession?: { _cbsSenderReceiverLink?: RequestLink; init?: (options: unknown) => Promise<unknown> };
   managementClients?: Record<string, { link?: RequestLink }>;
   refreshConnection?: () => void;
 }
