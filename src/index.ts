@@ -3,9 +3,9 @@ export type { AppHealth, AppState, TriggerStatus } from "./app/health.js";
 export type { AppOptions } from "./app/options.js";
 export type { Dispatch, DispatchOptions, Trigger, TriggerHealth, TriggerRuntime } from "./app/trigger.js";
 export type { Codec, DecodeHints, PayloadSchema } from "./codecs/codec.js";
+export type { DeadLetterProgress } from "./delivery/dead-letters.js";
 export type {
   Delivery,
-  EventDetails,
   HandlerContext,
   Middleware,
   RunningDelivery,
@@ -26,13 +26,13 @@ export type {
   InboxDeadLetter,
   InboxDeadLetterChange,
   InboxDeadLetterFilter,
-  InboxDeadLetterProgress,
   InboxDeadLetters,
 } from "./inbox/file/dead-letter-types.js";
 export { type FileInbox, fileInbox, type FileInboxOptions } from "./inbox/file/file-inbox.js";
 export type { Inbox, InboxConsumer, InboxEvent, OpenInbox } from "./inbox/inbox.js";
 export type { LogFields, Logger } from "./log/logger.js";
 export type { ListenerSecureSocket } from "./network/secure-socket.js";
+export type { OperationsOptions } from "./operations/options.js";
 export type { Clock, Timer, TimerOptions } from "./time/clock.js";
 export type { Duration } from "./time/duration.js";
 export { type MovableClock, movableClock, type MovableClockOptions } from "./time/movable-clock.js";

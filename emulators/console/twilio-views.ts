@@ -1,5 +1,5 @@
 import type { TwilioEmulator } from "../twilio/emulator.js";
-import type { EmulatedCall, EmulatedMessage, TimelineEntry } from "../twilio/snapshots.js";
+import type { EmulatedCall, EmulatedSms, TimelineEntry } from "../twilio/snapshots.js";
 import type { ConversationView, TimelineStep } from "./page/api-types.js";
 
 const MAX_SHOWN = 50;
@@ -15,11 +15,7 @@ export function viewConversations(twilio: TwilioEmulator): ConversationView[] {
     .slice(0, MAX_SHOWN);
 }
 
-function view(
-  resource: EmulatedMessage | EmulatedCall,
-  kind: ConversationView["kind"],
-  text: string,
-): ConversationView {
+function view(resource: EmulatedSms | EmulatedCall, kind: ConversationView["kind"], text: string): ConversationView {
   const { sid, from, to, createdAt, timeline } = resource;
   const status =
     "errorCode" in resource && resource.errorCode ? `${resource.status} ${resource.errorCode}` : resource.status;

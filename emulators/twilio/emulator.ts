@@ -2,7 +2,7 @@ import type { Clock } from "../../src/time/clock.js";
 import type { Duration } from "../../src/time/duration.js";
 import type { CallFate, MessageFate } from "./network/fates.js";
 import type { InboundCall, InboundMessage, InboundResult } from "./network/inbound.js";
-import type { EmulatedCall, EmulatedMessage, WebhookAttempt } from "./snapshots.js";
+import type { EmulatedCall, EmulatedSms, WebhookAttempt } from "./snapshots.js";
 import type { WebhookFaults } from "./webhooks/faults.js";
 
 /** A running Twilio emulator: the REST API for messages and calls, and the webhooks that follow from it. */
@@ -33,7 +33,7 @@ export interface TwilioEmulator extends AsyncDisposable {
   sendInboundCall(call: InboundCall): Promise<InboundResult>;
 
   /** The messages that are kept, or the latest `limit` of them, oldest first, each with its timeline. */
-  messages(options?: { limit?: number }): EmulatedMessage[];
+  messages(options?: { limit?: number }): EmulatedSms[];
   /** The calls that are kept, or the latest `limit` of them, oldest first, each with its timeline. */
   calls(options?: { limit?: number }): EmulatedCall[];
   /** Every finished webhook attempt of one message or call, or of all that are kept, in the order they began. */

@@ -4,6 +4,6 @@ export type { InboundCall, InboundMessage, InboundResult } from "./network/inbou
 export type { TwimlVerb } from "./network/twiml.js";
 export type { TwilioEmulatorOptions } from "./options.js";
 export { pointAtTwilioEmulator } from "./point-client.js";
-export type { EmulatedCall, EmulatedMessage, TimelineEntry, WebhookAttempt } from "./snapshots.js";
+export type { EmulatedCall, EmulatedSms, TimelineEntry, WebhookAttempt } from "./snapshots.js";
 export { startTwilioEmulator } from "./start.js";
 export type { WebhookFaults } from "./webhooks/faults.js";

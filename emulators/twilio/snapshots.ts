@@ -51,7 +51,7 @@ interface EmulatedResource {
 }
 
 /** A message as it stood when it was read. */
-export interface EmulatedMessage extends EmulatedResource {
+export interface EmulatedSms extends EmulatedResource {
   readonly body: string;
   readonly mediaUrls: readonly string[];
   readonly errorCode?: number;
@@ -65,7 +65,7 @@ export interface EmulatedCall extends EmulatedResource {
   readonly durationSeconds?: number;
 }
 
-export function messageSnapshot(message: Message): EmulatedMessage {
+export function messageSnapshot(message: Message): EmulatedSms {
   const { body, mediaUrls, errorCode } = message;
   return { ...snapshot(message), body, mediaUrls: [...mediaUrls], errorCode };
 }

@@ -9,7 +9,7 @@ import { type LoggerOptions, loggerOptionsSchema, type LogLevel } from "./settin
 import { timestamp } from "./timestamp.js";
 
 /** A logger with settings and destinations of its own. */
-export interface RootLogger extends Logger {
+export interface ClosableLogger extends Logger {
   /** Closes its files. No line is ever held back, so there is no need to call this before exit. */
   close(): void;
 }
@@ -17,7 +17,7 @@ export interface RootLogger extends Logger {
 const SEVERITY = { DEBUG: 0, INFO: 1, WARN: 2, ERROR: 3 } as const;
 
 /** Makes a logger. With no options it writes `INFO` and above to stderr, as logfmt, with masking on. */
-export function createLogger(options: LoggerOptions = {}): RootLogger {
+export function createLogger(options: LoggerOptions = {}): ClosableLogger {
   const settings = parseOptions("logger options", loggerOptionsSchema, options);
   const printer = new Printer(settings);
   const root = new ContextLogger(printer, undefined, settings.keyValues ?? {});

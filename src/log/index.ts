@@ -1,4 +1,4 @@
-export { createLogger, type RootLogger } from "./create-logger.js";
+export { createLogger, type ClosableLogger } from "./create-logger.js";
 export type { LogFields, Logger } from "./logger.js";
 export { toMaskedString } from "./masker.js";
 export { rootLogger } from "./root-logger.js";

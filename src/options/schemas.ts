@@ -5,6 +5,9 @@ import { type Duration, DURATION_HINT, tryMilliseconds } from "../time/duration.
 
 // These check values and never convert them, so a listener read from configuration can be checked again.
 
+/** A schema for each option of `Options`, so that the compiler finds one that the type or the schema lacks. */
+export type ShapeOf<Options> = Record<keyof Options, z.ZodType>;
+
 export const durationSchema = z
   .string({ error: `expected ${DURATION_HINT}` })
   .refine((text) => tryMilliseconds(text) !== undefined, `expected ${DURATION_HINT}`) as z.ZodType<Duration, Duration>;

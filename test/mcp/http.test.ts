@@ -97,7 +97,7 @@ describe("limits", () => {
   test.each(["STATEFUL", "STATELESS"] as const)(
     "a %s server refuses what is not MCP, and goes on",
     async (sessionMode) => {
-      const { url, logged } = await serve(undefined, { sessionMode, path: "/tools/", maxMessageSize: 1000 });
+      const { url, logged } = await serve(undefined, { sessionMode, path: "/tools/", maxBodySize: 1000 });
       const large = rpc("ping", { padding: "x".repeat(1000) });
 
       for (const body of ["", "{", "null", "[]", "[null]", "7", '{"id":1,"method":[]}', Buffer.from([34, 255, 34])])

@@ -54,6 +54,9 @@ export interface RecordingBatchContext<Body = unknown> extends ServiceBusBatchCo
   readonly callerOf: (message: ServiceBusMessage<Body>) => RecordingCaller;
 }
 
+/** The context of a Twilio callback, which records what is logged. */
+export interface RecordingTwilioContext extends TwilioContext, Recording {}
+
 const STORED_NAMES: readonly string[] = Object.values(STORED);
 
 /** Makes a `caller` with no broker behind it. It has the real one's rules, so a second settlement rejects. */
@@ -91,7 +94,7 @@ export function recordingBatchContext<Body = unknown>(options: ContextOptions = 
 /** Makes the context of a Twilio callback. By default the event is not stale, and the URL had no query. */
 export function twilioContext(
   options: ContextOptions & Partial<Pick<TwilioContext, "stale" | "query">> = {},
-): TwilioContext & Recording {
+): RecordingTwilioContext {
   return { ...context(options), stale: options.stale ?? false, query: options.query ?? {} };
 }
 

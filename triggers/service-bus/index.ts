@@ -1,8 +1,9 @@
+export type { DeadLetterProgress } from "../../src/delivery/dead-letters.js";
 export type { AmqpRetryOptions } from "./amqp-retry.js";
 export type { ServiceBusConnectionOptions } from "./connection.js";
 export type { DeadLetter } from "./dead-letters/dead-letter.js";
 export { type ServiceBusDeadLetters, serviceBusDeadLetters } from "./dead-letters/dead-letters.js";
-export type { DeadLetterFilter, DeadLetterProgress, PurgeOptions, RedriveOptions } from "./dead-letters/options.js";
+export type { DeadLetterFilter, PurgeOptions, RedriveOptions } from "./dead-letters/options.js";
 export type { EntityConfig } from "./entity.js";
 export { type ErrorSource, MessageRetrievalError } from "./errors.js";
 export { serviceBusInbox, type ServiceBusInboxOptions } from "./inbox/inbox.js";

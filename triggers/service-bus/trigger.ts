@@ -37,7 +37,7 @@ export function serviceBusTrigger<Body = unknown>(
   listenerOptions: ServiceBusListener,
   service: ServiceBusService<Body>,
 ): ServiceBusTrigger {
-  const listener: ServiceBusListener = parseOptions("Service Bus listener", serviceBusListenerSchema, listenerOptions);
+  const listener = parseOptions("Service Bus listener", serviceBusListenerSchema, listenerOptions);
   parseOptions("Service Bus service", serviceSchema, service);
   const settings = resolveSettings(listener, service.onBatch !== undefined);
   const definition = { listener, settings, service: service as ServiceBusService };

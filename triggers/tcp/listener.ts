@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-options.js";
 import { type ListenerSecureSocket, listenerSecureSocketSchema } from "../../src/network/secure-socket.js";
-import { hostSchema, portSchema } from "../../src/options/schemas.js";
+import { hostSchema, portSchema, type ShapeOf } from "../../src/options/schemas.js";
 import { type ConnectionLimits, limitsShape } from "../../src/sockets/limits.js";
 import { type Framing, framingSchema } from "./framing.js";
 
@@ -18,11 +18,11 @@ export interface TcpListener extends ListenerOptions, ConnectionLimits {
 }
 
 /** Checks a `TcpListener`. Use it as a table's schema in `loadConfig`. */
-export const tcpListenerSchema = z.strictObject({
+export const tcpListenerSchema: z.ZodType<TcpListener, TcpListener> = z.strictObject({
   ...listenerShape,
   ...limitsShape,
   port: portSchema,
   host: hostSchema.optional(),
   secureSocket: listenerSecureSocketSchema.optional(),
   framing: framingSchema.optional(),
-}) satisfies z.ZodType<TcpListener>;
+} satisfies ShapeOf<TcpListener>);

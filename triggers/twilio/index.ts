@@ -9,7 +9,13 @@ export type {
   TwilioJsonEvent,
   TwilioMedia,
 } from "./events/types.js";
-export { type AuthTokenLookup, type TwilioListener, twilioListenerSchema } from "./options/listener.js";
+export {
+  type AuthTokenLookup,
+  type DuplicateOptions,
+  type OrderingOptions,
+  type TwilioListener,
+  twilioListenerSchema,
+} from "./options/listener.js";
 export type {
   CallCallbacks,
   RecordingCallbacks,

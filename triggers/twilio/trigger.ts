@@ -30,7 +30,7 @@ export interface TwilioTrigger extends Trigger {
   readonly url: string | undefined;
   /** The port that was bound. Undefined unless it listens. */
   readonly port: number | undefined;
-  /** The listener's inbox. */
+  /** @internal The listener's inbox, for the command line and the testing kit. */
   readonly inbox: Inbox | undefined;
   /** The URL to hand to Twilio. Its fragment makes Twilio try again after a 5xx, which it otherwise does not. */
   callbackUrl(options?: CallbackUrlOptions): string;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-options.js";
-import { hostSchema, portSchema } from "../../src/options/schemas.js";
+import { hostSchema, portSchema, type ShapeOf } from "../../src/options/schemas.js";
 
 /** Where a UDP trigger listens, to whom, and within what limits. */
 export interface UdpListener extends ListenerOptions {
@@ -23,7 +23,7 @@ export interface UdpListener extends ListenerOptions {
 }
 
 /** Checks a `UdpListener`. Use it as a table's schema in `loadConfig`. */
-export const udpListenerSchema = z.strictObject({
+export const udpListenerSchema: z.ZodType<UdpListener, UdpListener> = z.strictObject({
   ...listenerShape,
   port: portSchema,
   host: hostSchema.optional(),
@@ -33,4 +33,4 @@ export const udpListenerSchema = z.strictObject({
   maxQueued: z.int().min(0).max(1_000_000).optional(),
   maxMessageSize: z.int().min(1).max(65_535).optional(),
   receiveBufferSize: z.int32().min(1).optional(),
-}) satisfies z.ZodType<UdpListener>;
+} satisfies ShapeOf<UdpListener>);

@@ -3,7 +3,7 @@ import { type ListenerOptions, listenerShape } from "../../src/delivery/handler-
 import { httpShape, pathSchema } from "../../src/http/options.js";
 import { originSchema } from "../../src/http/origins.js";
 import type { ListenerSecureSocket } from "../../src/network/secure-socket.js";
-import { durationOrSecondsSchema } from "../../src/options/schemas.js";
+import { durationOrSecondsSchema, type ShapeOf } from "../../src/options/schemas.js";
 import { type ConnectionLimits, limitsShape } from "../../src/sockets/limits.js";
 import type { Duration } from "../../src/time/duration.js";
 import { subProtocolsSchema } from "./protocol.js";
@@ -29,7 +29,7 @@ export interface WebSocketListener extends ListenerOptions, ConnectionLimits {
 }
 
 /** Checks a `WebSocketListener`. Use it as a table's schema in `loadConfig`. */
-export const webSocketListenerSchema = z.strictObject({
+export const webSocketListenerSchema: z.ZodType<WebSocketListener, WebSocketListener> = z.strictObject({
   ...listenerShape,
   ...httpShape,
   ...limitsShape,
@@ -38,4 +38,4 @@ export const webSocketListenerSchema = z.strictObject({
   allowedOrigins: z.array(originSchema).optional(),
   webSocketCompressionEnabled: z.boolean().optional(),
   pingInterval: durationOrSecondsSchema.optional(),
-}) satisfies z.ZodType<WebSocketListener>;
+} satisfies ShapeOf<WebSocketListener>);

@@ -3,10 +3,12 @@ export class Guid {
   /** In lower case, with hyphens. */
   readonly text: string;
 
+  /** @internal */
   constructor(text: string) {
     this.text = text.toLowerCase();
   }
 
+  /** @internal */
   static parse(text: string): Guid | undefined {
     return /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text) ? new Guid(text) : undefined;
   }
@@ -16,6 +18,7 @@ export class Guid {
 export class TimeSpan {
   readonly milliseconds: number;
 
+  /** @internal */
   constructor(milliseconds: number) {
     this.milliseconds = milliseconds;
   }

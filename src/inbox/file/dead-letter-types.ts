@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { controlsShape, type DeadLetterControls, type DeadLetterProgress } from "../../delivery/dead-letters.js";
 import type { DeadLetterReason } from "../../delivery/outcome.js";
 import { functionSchema } from "../../options/schemas.js";
 
@@ -26,37 +27,25 @@ export interface InboxDeadLetterFilter {
   sequenceNumbers?: readonly number[];
   /** Stored at or after this. */
   storedAfter?: Date;
+  /** Stored before this. */
   storedBefore?: Date;
+  /** Your own test. It cannot be async. */
   where?: (deadLetter: InboxDeadLetter) => boolean;
   /** Only the first so many that match. */
   limit?: number;
 }
 
-/** How far a redrive or purge has come. */
-export interface InboxDeadLetterProgress {
-  /** How many dead letters matched when it began. Those that arrive later are left alone. */
-  readonly matched: number;
-  readonly done: number;
-}
-
 /** Which dead letters to redrive or purge, and how. */
-export interface InboxDeadLetterChange extends InboxDeadLetterFilter {
-  /** Counts the matches, and changes nothing. */
-  dryRun?: boolean;
-  /** Called once the matches are counted, and after every few hundred that are done. */
-  onProgress?: (progress: InboxDeadLetterProgress) => void;
-  /** Ends the work early, and makes it reject. What is done stays done. */
-  signal?: AbortSignal;
-}
+export interface InboxDeadLetterChange extends InboxDeadLetterFilter, DeadLetterControls {}
 
 /** The dead letters of a file inbox. These work from any process, whether or not the app runs. */
 export interface InboxDeadLetters {
   /** Reads them in order of sequence number. */
   list(filter?: InboxDeadLetterFilter): AsyncIterable<InboxDeadLetter>;
   /** Has them handled again from attempt 1, behind the unfinished events of their groups. */
-  redrive(options?: InboxDeadLetterChange): Promise<InboxDeadLetterProgress>;
+  redrive(options?: InboxDeadLetterChange): Promise<DeadLetterProgress>;
   /** Deletes them for good. */
-  purge(options?: InboxDeadLetterChange): Promise<InboxDeadLetterProgress>;
+  purge(options?: InboxDeadLetterChange): Promise<DeadLetterProgress>;
 }
 
 export const filterSchema = z.strictObject({
@@ -69,8 +58,4 @@ export const filterSchema = z.strictObject({
   limit: z.int().min(1).optional(),
 });
 
-export const changeSchema = filterSchema.extend({
-  dryRun: z.boolean().optional(),
-  onProgress: functionSchema<(progress: InboxDeadLetterProgress) => void>().optional(),
-  signal: z.instanceof(AbortSignal).optional(),
-});
+export const changeSchema = filterSchema.extend(controlsShape);

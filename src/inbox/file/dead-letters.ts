@@ -1,3 +1,4 @@
+import { type DeadLetterProgress, verdict } from "../../delivery/dead-letters.js";
 import { parseOptions } from "../../options/parse-options.js";
 import {
   changeSchema,
@@ -5,7 +6,6 @@ import {
   type InboxDeadLetter,
   type InboxDeadLetterChange,
   type InboxDeadLetterFilter,
-  type InboxDeadLetterProgress,
 } from "./dead-letter-types.js";
 import { existingDirectory } from "./files.js";
 import type { DeadEvent } from "./format.js";
@@ -25,14 +25,14 @@ export async function* list(directory: string, filter: InboxDeadLetterFilter): A
   }
 }
 
-export function redrive(directory: string, options: InboxDeadLetterChange): Promise<InboxDeadLetterProgress> {
+export function redrive(directory: string, options: InboxDeadLetterChange): Promise<DeadLetterProgress> {
   parseOptions("redrive options", changeSchema, options);
   return takeOut(directory, options, (store, sequence, { attempts, reason, error, deadAt, ...event }) =>
     applyNow(store.redriven.put(sequence, event)),
   );
 }
 
-export function purge(directory: string, options: InboxDeadLetterChange): Promise<InboxDeadLetterProgress> {
+export function purge(directory: string, options: InboxDeadLetterChange): Promise<DeadLetterProgress> {
   parseOptions("purge options", changeSchema, options);
   return takeOut(directory, options, () => undefined);
 }
@@ -41,7 +41,7 @@ async function takeOut(
   directory: string,
   options: InboxDeadLetterChange,
   keep: (store: Store, sequence: number, event: DeadEvent) => void,
-): Promise<InboxDeadLetterProgress> {
+): Promise<DeadLetterProgress> {
   const store = await Store.acquire(existingDirectory(directory));
   try {
     // Choosing first gives a total, and keeps an event that fails again from being taken a second time.
@@ -89,18 +89,13 @@ function* matchesOf(store: Store, filter: InboxDeadLetterFilter): Generator<Inbo
 function matcher(filter: InboxDeadLetterFilter): (deadLetter: InboxDeadLetter) => boolean {
   const { reason, id, storedAfter, storedBefore, where } = filter;
   const sequenceNumbers = filter.sequenceNumbers && new Set(filter.sequenceNumbers);
-  return (deadLetter) => {
-    const answer: unknown =
-      (reason === undefined || reason === deadLetter.reason) &&
-      (id === undefined || id === deadLetter.id) &&
-      (!sequenceNumbers || sequenceNumbers.has(deadLetter.sequenceNumber)) &&
-      (!storedAfter || deadLetter.storedAt >= storedAfter) &&
-      (!storedBefore || deadLetter.storedAt < storedBefore) &&
-      (!where || where(deadLetter));
-    // A promise is truthy, and would have a purge remove everything.
-    if (answer instanceof Promise) throw new TypeError("where must return true or false, and cannot be async.");
-    return Boolean(answer);
-  };
+  return (deadLetter) =>
+    (reason === undefined || reason === deadLetter.reason) &&
+    (id === undefined || id === deadLetter.id) &&
+    (!sequenceNumbers || sequenceNumbers.has(deadLetter.sequenceNumber)) &&
+    (!storedAfter || deadLetter.storedAt >= storedAfter) &&
+    (!storedBefore || deadLetter.storedAt < storedBefore) &&
+    (!where || verdict(where(deadLetter)));
 }
 
 function toDeadLetter([sequenceNumber, event]: [number, DeadEvent]): InboxDeadLetter {

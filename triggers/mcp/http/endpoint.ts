@@ -67,7 +67,7 @@ export class Endpoint {
     const gone = new AbortController();
     const closed = new Promise((resolve) => response.on("close", resolve));
     const authInfo = await authenticator?.authenticate(incoming.headers.authorization);
-    const body = await readJson(incoming, listener.maxMessageSize ?? 4 * MIB);
+    const body = await readJson(incoming, listener.maxBodySize ?? 4 * MIB);
     const requests = messagesOf(body.parsedBody).filter(isRequest);
     if (this.isDraining && (requests.length > 0 || incoming.method === "GET" || !this.#parts.plan.isStateful))
       throw new Refusal(503, "stopping", "The server is stopping.", { isRoutine: true });

@@ -32,7 +32,7 @@ function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
     const refuse = (): void => {
       request.off("data", keep).resume();
       chunks.length = 0;
-      reject(new Refusal(413, "maxMessageSize", `The body is larger than ${maxBytes} bytes.`));
+      reject(new Refusal(413, "maxBodySize", `The body is larger than ${maxBytes} bytes.`));
     };
     const keep = (chunk: Buffer): void => {
       size += chunk.length;

@@ -3,7 +3,7 @@ import { type ListenerOptions, listenerShape } from "../../../src/delivery/handl
 import { httpShape, pathSchema } from "../../../src/http/options.js";
 import { originSchema } from "../../../src/http/origins.js";
 import type { ListenerSecureSocket } from "../../../src/network/secure-socket.js";
-import { durationOrSecondsSchema, positiveDurationSchema } from "../../../src/options/schemas.js";
+import { durationOrSecondsSchema, positiveDurationSchema, type ShapeOf } from "../../../src/options/schemas.js";
 import { limitsShape } from "../../../src/sockets/limits.js";
 import type { Duration } from "../../../src/time/duration.js";
 import { authSchema, type McpAuthOptions } from "./auth.js";
@@ -59,7 +59,7 @@ export interface McpListener extends ListenerOptions {
   /** Connections past this many are closed at once. Default: 10,000. */
   maxConnections?: number;
   /** The most bytes in a request's body. A larger one gets 413. Default: 4 MiB. */
-  maxMessageSize?: number;
+  maxBodySize?: number;
   /** The most bytes that may wait for one client to read them. A write past it cuts the stream. Default: 8 MiB. */
   maxBufferedBytes?: number;
   /** How long a connection may sit between requests, or leave an answer unread. 0 is for ever. Default: `"120s"`. */
@@ -90,10 +90,11 @@ const hostNameSchema = z
   );
 
 /** Checks an `McpListener`. Use it as a table's schema in `loadConfig`. */
-export const mcpListenerSchema = z.strictObject({
+export const mcpListenerSchema: z.ZodType<McpListener, McpListener> = z.strictObject({
   ...listenerShape,
   ...httpShape,
-  ...limitsShape,
+  maxBodySize: limitsShape.maxMessageSize,
+  maxBufferedBytes: limitsShape.maxBufferedBytes,
   path: pathSchema.optional(),
   auth: authSchema.optional(),
   cors: corsSchema.optional(),
@@ -103,4 +104,4 @@ export const mcpListenerSchema = z.strictObject({
   sessionTimeout: positiveDurationSchema.optional(),
   maxSessions: z.int().min(1).optional(),
   maxConcurrency: z.int().min(1).optional(),
-}) satisfies z.ZodType<McpListener>;
+} satisfies ShapeOf<McpListener>);

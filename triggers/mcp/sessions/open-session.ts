@@ -6,7 +6,7 @@ import { messagesOf } from "../http/messages.js";
 import type { Sdk } from "../sdk.js";
 import type { SessionHandle } from "../server-factory.js";
 import type { Exchange } from "./backend.js";
-import { Session } from "./session.js";
+import { createSession } from "./session.js";
 
 const CANCELLED = { code: -32_800, message: "Request cancelled" };
 
@@ -21,7 +21,7 @@ interface Terms {
 /** One client's session: its transport, its values and its expiry. */
 export class OpenSession implements SessionHandle {
   readonly id = randomUUID();
-  readonly session = new Session(this.id);
+  readonly session = createSession(this.id);
   readonly owner: string | undefined;
   readonly transport: WebStandardStreamableHTTPServerTransport;
   readonly #idle: IdleTimer;

@@ -50,7 +50,7 @@ export class StatefulBackend implements Backend {
       throw new Refusal(400, "noSession", text, { isRoutine: true });
     }
     if (exchange.bodySize > MAX_INITIALIZE_BYTES)
-      throw new Refusal(413, "maxMessageSize", `An initialize request may have ${MAX_INITIALIZE_BYTES} bytes at most.`);
+      throw new Refusal(413, "maxBodySize", `An initialize request may have ${MAX_INITIALIZE_BYTES} bytes at most.`);
     if (this.#sessions.size >= maxSessions)
       throw new Refusal(503, "maxSessions", "The server has too many sessions. Try again later.");
 

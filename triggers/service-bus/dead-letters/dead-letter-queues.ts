@@ -1,3 +1,4 @@
+import type { DeadLetterProgress } from "../../../src/delivery/dead-letters.js";
 import { toMilliseconds } from "../../../src/time/duration.js";
 import { type EntityConfig, entityPath } from "../entity.js";
 import { codeOf, isLockLost } from "../errors.js";
@@ -8,7 +9,7 @@ import type { HeldMessage } from "../receiving/held-message.js";
 import type { Broker } from "../receiving/source.js";
 import { sequenceNumberOf, toLong } from "../sdk/sequence-numbers.js";
 import { type DeadLetter, toDeadLetter } from "./dead-letter.js";
-import { type DeadLetterFilter, type DeadLetterProgress, matcher, type PurgeOptions } from "./options.js";
+import { type DeadLetterFilter, matcher, type PurgeOptions } from "./options.js";
 import { Sweep } from "./sweep.js";
 
 const PEEK_SIZE = 250;

@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import type { DeadLetterProgress } from "../../../src/delivery/dead-letters.js";
 import { OptionsError } from "../../../src/errors.js";
 import { parseOptions } from "../../../src/options/parse-options.js";
 import { systemClock } from "../../../src/time/clock.js";
@@ -13,7 +14,6 @@ import type { DeadLetter } from "./dead-letter.js";
 import { DeadLetterQueues } from "./dead-letter-queues.js";
 import {
   type DeadLetterFilter,
-  type DeadLetterProgress,
   filterSchema,
   type PurgeOptions,
   purgeSchema,

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { controlsShape, type DeadLetterControls, verdict } from "../../../src/delivery/dead-letters.js";
 import { functionSchema, positiveDurationSchema } from "../../../src/options/schemas.js";
 import type { Duration } from "../../../src/time/duration.js";
 import { entityNameSchema } from "../entity.js";
@@ -13,28 +14,16 @@ export interface DeadLetterFilter {
   sequenceNumbers?: readonly bigint[];
   /** Enqueued at or after this. The broker does not record when a message was dead-lettered. */
   enqueuedAfter?: Date;
+  /** Enqueued before this. */
   enqueuedBefore?: Date;
+  /** Your own test. It cannot be async. */
   where?: (deadLetter: DeadLetter) => boolean;
   /** Only the first so many that match. */
   limit?: number;
 }
 
-/** How far a redrive or purge has come. */
-export interface DeadLetterProgress {
-  /** How many dead letters matched when it began. Those that arrive later are left alone. */
-  readonly matched: number;
-  /** How many are redriven or purged. Any others are still dead letters, unless another program took them. */
-  readonly done: number;
-}
-
 /** Which dead letters to purge, and how. */
-export interface PurgeOptions extends DeadLetterFilter {
-  /** Counts the matches, and changes nothing. */
-  dryRun?: boolean;
-  /** Called once the matches are counted, and after each one that is done. */
-  onProgress?: (progress: DeadLetterProgress) => void;
-  /** Ends the work early, and makes it reject. What is done stays done. */
-  signal?: AbortSignal;
+export interface PurgeOptions extends DeadLetterFilter, DeadLetterControls {
   /** How long to wait for matches that do not come, because another program has them locked. Default: `"5s"`. */
   idleTimeout?: Duration;
 }
@@ -56,9 +45,7 @@ export const filterSchema = z.strictObject({
 });
 
 export const purgeSchema = filterSchema.extend({
-  dryRun: z.boolean().optional(),
-  onProgress: functionSchema().optional(),
-  signal: z.instanceof(AbortSignal).optional(),
+  ...controlsShape,
   idleTimeout: positiveDurationSchema.optional(),
 });
 
@@ -74,10 +61,4 @@ export function matcher(filter: DeadLetterFilter): (deadLetter: DeadLetter) => b
     (!enqueuedAfter || deadLetter.enqueuedTimeUtc! >= enqueuedAfter) &&
     (!enqueuedBefore || deadLetter.enqueuedTimeUtc! < enqueuedBefore) &&
     (!where || verdict(where(deadLetter)));
-}
-
-/** A promise is truthy, and would have a purge remove everything. */
-function verdict(answer: unknown): boolean {
-  if (answer instanceof Promise) throw new TypeError("where must return true or false, and cannot be async.");
-  return Boolean(answer);
 }

@@ -1,7 +1,12 @@
 import { z } from "zod";
 import { type ListenerOptions, listenerShape } from "../../../src/delivery/handler-options.js";
 import { type RetryOptions, retrySchema } from "../../../src/delivery/retry.js";
-import { durationOrSecondsSchema, durationSchema, positiveDurationSchema } from "../../../src/options/schemas.js";
+import {
+  durationOrSecondsSchema,
+  durationSchema,
+  positiveDurationSchema,
+  type ShapeOf,
+} from "../../../src/options/schemas.js";
 import type { Duration } from "../../../src/time/duration.js";
 import { connectionProblem, connectionShape, type ServiceBusConnectionOptions } from "../connection.js";
 import { type EntityConfig, entityConfigSchema, entityNameSchema } from "../entity.js";
@@ -55,6 +60,7 @@ export interface RateLimitOptions {
 
 /** The settings of a Service Bus trigger. */
 export interface ServiceBusListener extends ListenerOptions, ServiceBusConnectionOptions {
+  /** The queue or subscription to consume. */
   entityConfig: EntityConfig;
   /** `"RECEIVE_AND_DELETE"` loses a message whose handler fails or whose process dies. Default: `"PEEK_LOCK"`. */
   receiveMode?: "PEEK_LOCK" | "RECEIVE_AND_DELETE";
@@ -66,9 +72,11 @@ export interface ServiceBusListener extends ListenerOptions, ServiceBusConnectio
   prefetchCount?: number | "auto";
   /** How long the lock of a running handler is renewed. A number is seconds. Default: `"5m"`. */
   maxAutoLockRenewDuration?: Duration | number;
+  /** Default: five attempts, with a delay that doubles from `"1s"`. */
   retry?: ServiceBusRetryOptions;
   /** Required for an entity that requires sessions; `{}` gives the defaults. */
   sessions?: SessionOptions;
+  /** Only with `onBatch`. */
   batch?: BatchOptions;
   /** `{}` gives the defaults. Default: none. */
   circuitBreaker?: CircuitBreakerOptions;
@@ -79,7 +87,7 @@ export interface ServiceBusListener extends ListenerOptions, ServiceBusConnectio
 const countSchema = (max: number): z.ZodOptional<z.ZodInt> => z.int().min(1).max(max).optional();
 
 /** Checks a Service Bus listener and changes nothing, so that one can be a table of a configuration file. */
-export const serviceBusListenerSchema = z
+export const serviceBusListenerSchema: z.ZodType<ServiceBusListener, ServiceBusListener> = z
   .strictObject({
     ...listenerShape,
     ...connectionShape,
@@ -112,7 +120,7 @@ export const serviceBusListenerSchema = z
     rateLimit: z
       .strictObject({ limit: z.int().min(1).max(1_000_000), per: positiveDurationSchema.optional() })
       .optional(),
-  })
+  } satisfies ShapeOf<ServiceBusListener>)
   .superRefine((listener, context) => {
     for (const problem of [connectionProblem(listener), ...unsafeCombinations(listener)]) {
       if (problem) context.addIssue(problem);

@@ -5,7 +5,7 @@ import { httpShape, pathSchema } from "../../../src/http/options.js";
 import type { HttpOptions } from "../../../src/http/route.js";
 import { type IdempotencyStore, idempotencyStoreSchema } from "../../../src/idempotency/store.js";
 import { type Inbox, inboxSchema } from "../../../src/inbox/inbox.js";
-import { functionSchema, positiveDurationSchema, secretSchema } from "../../../src/options/schemas.js";
+import { functionSchema, positiveDurationSchema, secretSchema, type ShapeOf } from "../../../src/options/schemas.js";
 import type { Duration } from "../../../src/time/duration.js";
 
 type Tokens = string | readonly string[] | null | undefined;
@@ -93,22 +93,24 @@ const listenerObject = z.strictObject({
   inbox: inboxSchema.optional(),
   retry: retrySchema.optional(),
   maxConcurrency: z.int().min(1).max(2000).optional(),
-});
+} satisfies ShapeOf<TwilioListener>);
 
 /** Checks a Twilio listener and changes nothing, so that one can be a table of a configuration file. */
-export const twilioListenerSchema = listenerObject.superRefine((listener, context) => {
-  const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
-  const { authToken, sharedKeys = {}, verifySignature = true, port } = listener;
-  const hasToken = typeof authToken === "function" || [authToken ?? []].flat().some((token) => token.trim() !== "");
-  if (verifySignature && !hasToken && Object.keys(sharedKeys).length === 0) {
-    const remedy = "Give the account's auth token, or set verifySignature: false to let anyone post events.";
-    refuse("authToken", `is missing or empty, so signatures cannot be checked. ${remedy}`);
-  }
-  for (const key of ["host", "secureSocket", "maxConnections", "idleTimeout"] as const) {
-    if (port === undefined && listener[key] !== undefined)
-      refuse(key, "has no effect without port. Add port, or remove it.");
-  }
-});
+export const twilioListenerSchema: z.ZodType<TwilioListener, TwilioListener> = listenerObject.superRefine(
+  (listener, context) => {
+    const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
+    const { authToken, sharedKeys = {}, verifySignature = true, port } = listener;
+    const hasToken = typeof authToken === "function" || [authToken ?? []].flat().some((token) => token.trim() !== "");
+    if (verifySignature && !hasToken && Object.keys(sharedKeys).length === 0) {
+      const remedy = "Give the account's auth token, or set verifySignature: false to let anyone post events.";
+      refuse("authToken", `is missing or empty, so signatures cannot be checked. ${remedy}`);
+    }
+    for (const key of ["host", "secureSocket", "maxConnections", "idleTimeout"] as const) {
+      if (port === undefined && listener[key] !== undefined)
+        refuse(key, "has no effect without port. Add port, or remove it.");
+    }
+  },
+);
 
 /** An inbox is code, which is added to a listener after its table is read, so these wait until the trigger is made. */
 export const completeListenerSchema = twilioListenerSchema.superRefine((listener, context) => {
