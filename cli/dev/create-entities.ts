@@ -1,20 +1,17 @@
 import type { EntityInfo, EntityManagement } from "../../emulators/service-bus/index.js";
-import type { NamedEntity } from "../../triggers/service-bus/named-entities.js";
+import { entityPath } from "../../triggers/service-bus/entity.js";
+import { distinctEntities, type NamedEntity } from "../../triggers/service-bus/named-entities.js";
 import { CommandError } from "../terminal/errors.js";
 
 /** Creates the entities that triggers name and the emulator lacks, and returns their paths. */
 export function createEntities(entities: EntityManagement, named: readonly NamedEntity[]): string[] {
-  const wanted = new Map<string, NamedEntity>();
-  for (const entity of named) {
-    // A trigger on a dead-letter queue asks for no sessions, even if its entity has them.
-    const key = pathOf(entity).toLowerCase();
-    if (entity.requiresSession || !wanted.has(key)) wanted.set(key, entity);
-  }
-  return [...wanted.values()].filter((entity) => ensure(entities, entity)).map(pathOf);
+  return distinctEntities(named)
+    .filter((entity) => ensure(entities, entity))
+    .map(entityPath);
 }
 
 function ensure(entities: EntityManagement, entity: NamedEntity): boolean {
-  const existing = entities.find(pathOf(entity));
+  const existing = entities.find(entityPath(entity));
   if (existing && !needsSessionsAdded(existing, entity)) return false;
   const settings = { ...existing?.settings, requiresSession: entity.requiresSession };
   if ("queueName" in entity) {
@@ -38,8 +35,4 @@ function needsSessionsAdded(existing: EntityInfo, { requiresSession }: NamedEnti
   throw new CommandError(
     `${existing.path} holds messages, so it cannot be given sessions. Start \`dev\` again to empty it.`,
   );
-}
-
-function pathOf(entity: NamedEntity): string {
-  return "queueName" in entity ? entity.queueName : `${entity.topicName}/subscriptions/${entity.subscriptionName}`;
 }

@@ -1,4 +1,5 @@
 import type { Trigger } from "../../src/app/trigger.js";
+import { entityPath } from "./entity.js";
 import type { ServiceBusListener } from "./options/listener.js";
 import { retryQueueOf } from "./options/settings.js";
 
@@ -17,6 +18,16 @@ export const NAMED_ENTITIES = Symbol.for("triggerline.serviceBus.namedEntities")
 export function namedEntities(trigger: Trigger): readonly NamedEntity[] {
   const holder = (trigger as { inbox?: object }).inbox ?? trigger;
   return (holder as { [NAMED_ENTITIES]?: readonly NamedEntity[] })[NAMED_ENTITIES] ?? [];
+}
+
+/** Each entity once. It has sessions if any trigger asks, because one on its dead-letter queue never does. */
+export function distinctEntities(named: readonly NamedEntity[]): NamedEntity[] {
+  const byPath = new Map<string, NamedEntity>();
+  for (const entity of named) {
+    const path = entityPath(entity).toLowerCase();
+    if (entity.requiresSession || !byPath.has(path)) byPath.set(path, entity);
+  }
+  return [...byPath.values()];
 }
 
 /** The key of a flag that is true on a trigger on a dead-letter queue. */
