@@ -48,6 +48,14 @@ const changed = entries.filter(
 );
 rmSync(scratch, { recursive: true });
 
+for (const { name } of entries) {
+  const report = readFileSync(join(root, "api", `${name}.api.md`), "utf8");
+  for (const [, declaration] of report.matchAll(/^\/\/ @public \(undocumented\)\n(export .*)/gm)) {
+    console.error(`An export of ${name} has no doc comment: ${declaration}`);
+    process.exitCode = 1;
+  }
+}
+
 if (changed.length > 0 && !localBuild) {
   console.error(`The public types of ${changed.map(({ name }) => name).join(", ")} differ from api/.`);
   console.error("Run `npm run api`, and check in the diff that no program written for a release would break.");

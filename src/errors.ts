@@ -15,17 +15,21 @@ export class PermanentError extends Error {
 
 /** Where in a payload a problem lies. Lines, columns and segments count from 1, byte offsets from 0. */
 export interface PayloadPosition {
+  /** The value within the decoded payload. */
   readonly path?: string;
   readonly line?: number;
   readonly column?: number;
   readonly offset?: number;
+  /** In EDI, the number of the segment. */
   readonly segment?: number;
+  /** The column of a CSV row, or the field of an EDI segment. */
   readonly field?: string;
 }
 
 /** A payload that does not decode or does not fit its schema. The message says where and why. */
 export class InvalidPayloadError extends PermanentError {
   override name = "InvalidPayloadError";
+  /** As much of the place as the format can tell. */
   readonly position: PayloadPosition;
 
   constructor(message: string, options: ErrorOptions & { position?: PayloadPosition } = {}) {

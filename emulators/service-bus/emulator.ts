@@ -23,6 +23,7 @@ export interface ServiceBusEmulator extends AsyncDisposable {
   readonly clock: Clock;
   /** Creates, reads, updates, lists and deletes entities and rules, with their counts and totals. */
   readonly entities: EntityManagement;
+  /** Makes the broker fail on demand. */
   readonly faults: ServiceBusFaults;
 
   /** Sends to a queue or topic. If one message of a list is refused, none is sent. */
@@ -47,6 +48,7 @@ export interface ServiceBusEmulator extends AsyncDisposable {
   stop(): Promise<void>;
 }
 
+/** Which messages `peek` gives. */
 export interface PeekOptions {
   /** Default: every state but `"deadLettered"`. */
   state?: EmulatorMessageState;
@@ -59,11 +61,13 @@ export interface PeekOptions {
 /** Counts that must all be met, or a test of counts and totals. */
 export type ExpectedState = Partial<MessageCounts> | ((counts: MessageCounts, totals: MessageTotals) => boolean);
 
+/** The options of `waitFor`. */
 export interface WaitOptions {
   /** Real time after which the wait fails, saying what the counts were. Default `"30s"`. */
   timeout?: Duration;
 }
 
+/** What clients have open. */
 export interface ConnectionCounts {
   readonly connections: number;
   /** Links on which clients send to an entity. */
@@ -94,6 +98,7 @@ export interface RequestFaultOptions {
   count?: number;
 }
 
+/** Which requests are throttled, and for how long. */
 export interface ThrottleOptions extends RequestFaultOptions {
   /** How long to throttle, on the emulator's clock. */
   duration?: Duration;

@@ -19,6 +19,7 @@ export interface BearerToken {
   rights?: readonly AccessRight[];
 }
 
+/** The options of `startServiceBusEmulator`. */
 export interface ServiceBusEmulatorOptions {
   /** The port for AMQP, `/health` and the admin API alike. Default 0: any free one. */
   port?: number;
@@ -26,7 +27,9 @@ export interface ServiceBusEmulatorOptions {
   httpPort?: number;
   /** Default `"127.0.0.1"`. */
   host?: string;
+  /** The queues to start with. */
   queues?: readonly QueueOptions[];
+  /** The topics to start with, each with its subscriptions. */
   topics?: readonly TopicOptions[];
   /** A `Config.json` of Microsoft's emulator, whose entities join `queues` and `topics`. */
   configFile?: string;

@@ -3,6 +3,7 @@ import { clockSchema, hostSchema, portSchema, secretSchema } from "../../src/opt
 import type { Clock } from "../../src/time/clock.js";
 import { faultsSchema, type WebhookFaults } from "./webhooks/faults.js";
 
+/** The options of `startTwilioEmulator`. */
 export interface TwilioEmulatorOptions {
   /** Default 0: any free port. */
   port?: number;

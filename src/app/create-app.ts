@@ -6,11 +6,13 @@ import type { Trigger } from "./trigger.js";
 
 /** Runs triggers. Every method is safe to call twice, or while another is under way. */
 export interface App {
+  /** The triggers that it was given. */
   readonly triggers: readonly Trigger[];
   /** Resolves when every trigger receives, or when a `stop()` has cut the start short. A failed start leaves nothing open. */
   start(): Promise<void>;
   /** Takes no new events, lets running handlers finish, and returns within `shutdownTimeout`. */
   stop(): Promise<void>;
+  /** The state of the app and of each trigger, at this moment. */
   health(): AppHealth;
   /**
    * Starts, waits for SIGINT or SIGTERM, and drains. A second signal interrupts the handlers at once.

@@ -1,5 +1,6 @@
 import type { TriggerHealth } from "./trigger.js";
 
+/** Where an app is in its life. It is `"draining"` while it stops. */
 export type AppState = "stopped" | "starting" | "running" | "draining";
 
 /** One trigger's part of `app.health()`. */
@@ -7,11 +8,13 @@ export interface TriggerStatus {
   readonly name: string;
   readonly kind: string;
   readonly state: AppState | TriggerHealth["state"];
+  /** Why it is in that state, if the trigger says. */
   readonly detail?: string;
   /** How many of its handlers are running. */
   readonly inFlight: number;
 }
 
+/** What `app.health()` gives, and the probes report. */
 export interface AppHealth {
   readonly state: AppState;
   /** False if only a restart can help. */

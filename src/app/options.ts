@@ -9,7 +9,9 @@ import type { Clock } from "../time/clock.js";
 import type { Duration } from "../time/duration.js";
 import type { Trigger } from "./trigger.js";
 
+/** The options of `createApp`. */
 export interface AppOptions {
+  /** The triggers to run. Their names must differ. */
   triggers: readonly Trigger[];
   /** Wraps every handler of every trigger, the first outermost. */
   middleware?: readonly Middleware[];

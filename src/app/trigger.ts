@@ -23,9 +23,11 @@ export interface Trigger {
   health?(): TriggerHealth;
 }
 
+/** What a started trigger says of itself. */
 export interface TriggerHealth {
   /** `degraded` is a fault that the trigger is healing, such as an outage. `failed` is one that needs a restart. */
   readonly state: "running" | "paused" | "degraded" | "failed";
+  /** Why, for the person who reads the probe. */
   readonly detail?: string | undefined;
 }
 
@@ -46,9 +48,11 @@ export interface TriggerRuntime {
   gauge(name: string, help: string, read: () => number | Promise<number>): void;
 }
 
+/** How the events of one dispatcher are handled. */
 export interface DispatchOptions<Payload = unknown> {
   /** Without this, a failure's outcome is `fail`. `{}` gives the default policy. */
   readonly retry?: RetryOptions | undefined;
+  /** The handler's deadline. Default: none. */
   readonly timeout?: Duration | undefined;
   /** False if the handler must settle each event itself. Default: true. */
   readonly autoComplete?: boolean | undefined;
@@ -56,4 +60,5 @@ export interface DispatchOptions<Payload = unknown> {
   readonly middleware?: readonly Middleware<Payload>[] | undefined;
 }
 
+/** Starts one attempt at an event: decode, middleware, handler, outcome. */
 export type Dispatch<Payload = unknown> = (event: TriggerEvent<Payload>) => RunningDelivery;

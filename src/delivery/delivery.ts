@@ -26,6 +26,7 @@ export interface EventDetails {
   readonly source?: string | undefined;
   /** When the event was enqueued or accepted, in milliseconds on the app's clock. */
   readonly createdAt?: number | undefined;
+  /** The producer's trace, which the handler's span continues. */
   readonly trace?: TraceContext | undefined;
 }
 

@@ -3,6 +3,7 @@ import { type Duration, formatDuration, toMilliseconds } from "../time/duration.
 /** Throw this from a handler to choose the wait before the next attempt. It counts as an attempt like any failure. */
 export class RetryAfterError extends Error {
   override name = "RetryAfterError";
+  /** The wait that was asked for. */
   readonly delayMs: number;
 
   constructor(delay: Duration, options: ErrorOptions & { message?: string } = {}) {

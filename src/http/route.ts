@@ -9,6 +9,7 @@ export interface HttpOptions {
   port: number;
   /** Default: every interface. */
   host?: string | undefined;
+  /** Turns on HTTPS, and with `mutualSsl` mutual TLS. */
   secureSocket?: ListenerSecureSocket | undefined;
   /** Connections past this many are closed at once. Default: 10,000. On a shared port the largest holds. */
   maxConnections?: number | undefined;
@@ -18,6 +19,7 @@ export interface HttpOptions {
 
 /** What serves a path and all below it. The longest matching path wins, and `request.url` is left whole. */
 export interface HttpRoute {
+  /** Such as `"/hooks"`. */
   readonly path: string;
   /** An error from here is logged and answered with a bare 500. */
   readonly onRequest?: (request: IncomingMessage, response: ServerResponse) => unknown;

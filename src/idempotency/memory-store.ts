@@ -5,6 +5,7 @@ import type { Clock } from "../time/clock.js";
 import { abortable } from "../time/waiting.js";
 import type { Claim, IdempotencyStore } from "./store.js";
 
+/** The options of `memoryStore`. */
 export interface MemoryStoreOptions {
   /** How many finished keys are remembered at most. Past it the oldest is forgotten. Default: 100,000. */
   maxKeys?: number;

@@ -7,6 +7,7 @@ import { type Duration, toMilliseconds } from "../time/duration.js";
 import { memoryStore } from "./memory-store.js";
 import { type Claim, type IdempotencyStore, idempotencyStoreSchema } from "./store.js";
 
+/** The options of `idempotency`. */
 export interface IdempotencyOptions<Payload = unknown> {
   /** What makes two events the same. Default: the event's id. An event with no key is never a duplicate. */
   key?: (payload: Payload, delivery: Delivery<Payload>) => string | number | bigint | null | undefined;

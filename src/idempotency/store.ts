@@ -10,7 +10,9 @@ export interface IdempotencyStore {
   claim(key: string, context: ClaimContext): Promise<Claim | Duplicate>;
 }
 
+/** What a store is lent for one claim. */
 export interface ClaimContext {
+  /** The app's clock. */
   readonly clock: Clock;
   /** Ends a wait. Read only when there is one. */
   readonly signal: AbortSignal;
@@ -25,8 +27,10 @@ export interface Claim {
   release(): Promise<void>;
 }
 
+/** The answer to a claim on a key that is done. */
 export interface Duplicate {
   readonly duplicate: true;
+  /** What the holder committed with it. */
   readonly result: string | undefined;
 }
 

@@ -18,6 +18,7 @@ export interface InboxEvent {
   readonly rank?: number | undefined;
   /** True to store the event even if a copy of it was stored before. */
   readonly repeatable?: boolean | undefined;
+  /** The trace that the handler's span continues. */
   readonly trace?: TraceContext | undefined;
   /** Anything that JSON can hold. */
   readonly body: unknown;
@@ -31,6 +32,7 @@ export interface InboxConsumer<Payload> extends Omit<DispatchOptions<Payload>, "
   readonly maxConcurrency?: number | undefined;
   /** Makes the payload, anew for each attempt. */
   decode(body: unknown): Payload;
+  /** `stored.stale` is true if an event of its group with a higher rank has been handled. */
   handle(payload: Payload, context: HandlerContext, stored: { body: unknown; stale: boolean }): unknown;
 }
 

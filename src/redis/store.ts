@@ -10,6 +10,7 @@ import { type Duration, toMilliseconds } from "../time/duration.js";
 import { sleep } from "../time/waiting.js";
 import { OnDemandConnection, type RedisClient } from "./connection.js";
 
+/** The options of `redisStore`. */
 export interface RedisStoreOptions {
   /** A `redis://` or `rediss://` URL. Give this or `client`. */
   url?: string;
@@ -21,6 +22,7 @@ export interface RedisStoreOptions {
   lease?: Duration;
 }
 
+/** An idempotency store that replicas share. */
 export interface RedisStore extends IdempotencyStore {
   /** Closes the connection that the store made from `url`. A process can exit without this. */
   close(): Promise<void>;

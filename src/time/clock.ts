@@ -3,6 +3,7 @@ export interface Timer {
   cancel(): void;
 }
 
+/** The options of `clock.setTimer`. */
 export interface TimerOptions {
   /** True for housekeeping that should not keep the process alive. */
   unref?: boolean;

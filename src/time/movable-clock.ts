@@ -10,6 +10,7 @@ export interface MovableClock extends Clock {
   advance(duration: Duration): Promise<void>;
 }
 
+/** The options of `movableClock`. */
 export interface MovableClockOptions {
   /** The time at which the clock starts. Default: now. */
   start?: Date;

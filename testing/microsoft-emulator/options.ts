@@ -5,6 +5,7 @@ import { positiveDurationSchema } from "../../src/options/schemas.js";
 import type { Duration } from "../../src/time/duration.js";
 import { DATABASE_IMAGE, EMULATOR_IMAGE } from "./containers.js";
 
+/** The options of `startMicrosoftEmulator`. */
 export interface MicrosoftEmulatorOptions {
   /** True to accept the licences of the emulator and of SQL Server. Default: whether `ACCEPT_EULA` is `Y`. */
   acceptEula?: boolean;

@@ -17,6 +17,7 @@ export type ErrorSource =
   | "redrive"
   | "handler";
 
+/** Where an error occurred. */
 export interface ErrorPlace {
   readonly namespace: string;
   readonly entityPath: string;
@@ -53,7 +54,9 @@ export class MessageRetrievalError extends TransportError {
   override name = "MessageRetrievalError";
   /** The namespace's host. */
   readonly namespace: string;
+  /** Such as `"orders"` or `"events/subscriptions/billing"`. */
   readonly entityPath: string;
+  /** What the trigger was doing. */
   readonly errorSource: ErrorSource;
   /** The class of the underlying error, such as `"ServiceBusError"`. */
   readonly className: string;

@@ -16,6 +16,7 @@ export interface MessageFate {
 
 /** What becomes of a call. */
 export interface CallFate {
+  /** How the call ends. */
   status: "completed" | "busy" | "no-answer" | "failed";
   /** How long it rings, on the emulator's clock. Past the call's `timeout` there is no answer. Default: no time. */
   ringFor?: Duration;

@@ -18,6 +18,7 @@ export interface FileInboxOptions {
 export interface FileInbox extends Inbox {
   /** As an absolute path. */
   readonly directory: string;
+  /** Lists, redrives and purges the events that it has given up on. */
   readonly deadLetters: InboxDeadLetters;
 }
 

@@ -19,9 +19,11 @@ export interface ServiceBusMessage<Body = unknown> {
   readonly replyToSessionId: string | undefined;
   readonly sessionId: string | undefined;
   readonly partitionKey: string | undefined;
+  /** Custom properties, flat as in the SDK. */
   readonly applicationProperties: Readonly<Record<string, PropertyValue>>;
   /** In milliseconds. Undefined for a message that never expires. */
   readonly timeToLive: number | undefined;
+  /** The broker's number for it, unique in its entity. `receiveDeferred` takes it. */
   readonly sequenceNumber: bigint;
   readonly enqueuedSequenceNumber: bigint | undefined;
   /** Undefined in `RECEIVE_AND_DELETE` mode. */

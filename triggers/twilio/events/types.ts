@@ -124,6 +124,7 @@ export interface TwilioJsonEvent {
   readonly kind: "json";
   readonly sid?: undefined;
   readonly status?: undefined;
+  /** The parsed JSON. */
   readonly body: unknown;
 }
 

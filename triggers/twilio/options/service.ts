@@ -102,8 +102,11 @@ export interface RecordingCallbacks {
 
 /** The code of a Twilio trigger. An event that has no callback is acknowledged. */
 export interface TwilioService extends ServiceOptions<TwilioEvent> {
+  /** Callbacks for SMS, MMS and WhatsApp messages. */
   sms?: SmsCallbacks;
+  /** Callbacks for voice calls. */
   call?: CallCallbacks;
+  /** Callbacks for the recordings of calls. */
   recording?: RecordingCallbacks;
   /** Sees every event of every kind first, stale ones and unknown statuses included. */
   onAny?: Callback<TwilioEvent>;

@@ -65,11 +65,14 @@ export interface EdiSchema {
   readonly name: string;
   readonly tag: string;
   readonly delimiters: EdiDelimiters;
+  /** The codes of segments that reading skips. */
   readonly ignoreSegments: readonly string[];
   readonly preserveEmptyFields: boolean;
   readonly includeSegmentCode: boolean;
+  /** The headers and trailers around transactions, if the schema has them. */
   readonly envelope: EdiEnvelope | null;
   readonly segments: readonly EdiUnit[];
+  /** Always empty, because references are expanded. */
   readonly segmentDefinitions: Readonly<Record<string, never>>;
 }
 
