@@ -1,5 +1,6 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
+import { Roster } from "../collections/roster.js";
 import type { Logger } from "../log/logger.js";
 import { settledBefore } from "../time/waiting.js";
 import type { HttpRoute } from "./route.js";
@@ -10,7 +11,7 @@ export class MountedRoute {
   readonly prefix: string;
   readonly route: HttpRoute;
   readonly #log: Logger;
-  readonly #responses = new Set<ServerResponse>();
+  readonly #responses = new Roster<ServerResponse>();
   #onIdle: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
@@ -27,9 +28,9 @@ export class MountedRoute {
 
   serve(request: IncomingMessage, response: ServerResponse): void {
     if (this.#closing) return void response.writeHead(503, { connection: "close", "retry-after": "1" }).end();
-    this.#responses.add(response);
-    response.on("close", () => {
-      this.#responses.delete(response);
+    const remove = this.#responses.add(response);
+    response.once("close", () => {
+      remove();
       if (this.#responses.size === 0) this.#onIdle?.();
     });
     this.#guard(
@@ -55,7 +56,7 @@ export class MountedRoute {
     await settledBefore(new Promise<void>((resolve) => (this.#onIdle = resolve)), deadline);
     // Interrupted handlers get one turn to answer before their connections are cut.
     await new Promise((resolve) => setImmediate(resolve));
-    for (const response of this.#responses) response.destroy();
+    for (const response of this.#responses.items()) response.destroy();
   }
 
   #guard(work: () => unknown, answerFailure: () => void): void {
