@@ -1,0 +1,43 @@
+import { execFile } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { projectRoot } from "../support/processes.js";
+
+// What importing each entry point loads beside zod and the core: packages, and the parts that have a folder.
+const needs: Record<string, string[]> = {
+  ".": ["@opentelemetry/api"],
+  "./service-bus": ["@azure/service-bus", "big.js", "long", "rhea", "triggers/service-bus"],
+  "./twilio": ["express", "triggers/twilio"],
+  "./websocket": ["big.js", "ws", "triggers/websocket"],
+  "./tcp": ["big.js", "triggers/tcp"],
+  "./udp": ["big.js", "triggers/udp"],
+  "./mcp": ["big.js", "triggers/mcp"],
+  "./csv": ["big.js", "src/codecs/csv"],
+  "./xml": ["big.js", "saxes", "src/codecs/xml"],
+  "./avro": ["big.js", "fzstd", "jsonc-parser", "src/codecs/avro"],
+  "./edi": ["big.js", "jsonc-parser", "src/codecs/edi"],
+  "./config": ["big.js", "smol-toml"],
+  "./log": ["big.js", "smol-toml"],
+  "./values": ["big.js"],
+  "./redis": ["src/redis"],
+  "./emulators": ["saxes", "emulators/service-bus", "emulators/twilio"],
+  "./testing": [
+    ...["@azure/service-bus", "@opentelemetry/api", "big.js", "express", "jsonc-parser", "long", "rhea", "saxes"],
+    ...["vitest", "testing", "emulators/service-bus", "emulators/twilio", "triggers/service-bus", "triggers/twilio"],
+  ],
+};
+
+const PART = /^\.\/(cli|testing|(?:triggers|emulators)\/[^/]+|src\/redis|src\/codecs\/(?:csv|xml|avro|edi))\//;
+
+const { exports } = JSON.parse(readFileSync(join(projectRoot, "package.json"), "utf8"));
+
+test.each(Object.keys(exports).filter((path) => exports[path].types))("%s loads only what it needs", async (path) => {
+  const script = join(projectRoot, "test/package/scripts/print-imports.js");
+  const { stdout } = await promisify(execFile)(process.execPath, [script, `triggerline${path.slice(1)}`]);
+
+  const imports = stdout.trim().split("\n");
+  const loaded = imports.flatMap((name) => (name.startsWith("./") ? (PART.exec(name)?.[1] ?? []) : name));
+  expect(new Set(loaded)).toEqual(new Set(["zod", ...needs[path]]));
+});
