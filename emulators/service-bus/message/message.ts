@@ -17,6 +17,7 @@ const TEXT_FIELDS = {
   sessionId: 10,
   replyToSessionId: 12,
 } as const;
+const TEXT_FIELD_INDEXES = Object.values(TEXT_FIELDS);
 const ABSOLUTE_EXPIRY_TIME = 8;
 const CREATION_TIME = 9;
 
@@ -89,7 +90,9 @@ export class Message implements Head {
       annotations,
     };
     const body = bytes.subarray(sections.find(({ code }) => code >= SECTION.data)?.start ?? bytes.length);
-    return new Message(head, whole(SECTION.properties), whole(SECTION.applicationProperties), body);
+    const message = new Message(head, whole(SECTION.properties), whole(SECTION.applicationProperties), body);
+    message.#checkTypes();
+    return message;
   }
 
   /** In bytes. */
@@ -163,6 +166,15 @@ export class Message implements Head {
     const head = { durable: this.durable, priority: this.priority, timeToLive, annotations };
     const properties = encodeSection(SECTION.properties, encodeList(Array.from(fields, (field) => field ?? NULL)));
     return new Message(head, properties, this.bare.subarray(this.#applicationPropertiesAt, this.#bodyAt), this.body);
+  }
+
+  /** Now, while there is a sender to tell: a timer or a peek may be the next to read them. */
+  #checkTypes(): void {
+    const fields = this.#fields();
+    for (const index of TEXT_FIELD_INDEXES) decodeText(fields[index]);
+    decodeText(this.annotations.get(PARTITION_KEY));
+    decodeNumber(this.annotations.get(SCHEDULED_TIME));
+    this.applicationProperties();
   }
 
   #fields(): Buffer[] {

@@ -99,6 +99,23 @@ test("a message that is not AMQP is rejected, and the link lives on", async () =
   expect(bus.peek("orders")).toMatchObject([{ body: "text" }]);
 });
 
+test.each([
+  ["a partition key that is not text", { message_annotations: { "x-opt-partition-key": 1.5 } }],
+  ["a scheduled time that is text", { message_annotations: { "x-opt-scheduled-enqueue-time": "tomorrow" } }],
+  ["a correlation id that is a boolean", { correlation_id: rhea.types.wrap_boolean(true) }],
+  ["a property whose name is not text", Buffer.from("005374c10302414100537740", "hex")],
+])("a batch with %s is refused whole, before a timer or a peek can meet it", async (_name, bad) => {
+  const { bus } = await startBus({ queues: [{ name: "orders" }] });
+  const sender = rheaConnection(bus.port).open_sender("orders");
+  await once(sender, "sendable");
+  const messages = [{ body: "good" }, bad].map((item) => (Buffer.isBuffer(item) ? item : rhea.message.encode(item)));
+  sender.send(rhea.message.encode({ body: rhea.message.data_sections(messages) }), undefined, 0x80_01_37_00);
+
+  const [{ delivery }] = await once(sender, "settled");
+  expect(delivery.remote_state.error?.condition).toBe("com.microsoft:argument-error");
+  expect(bus.peek("orders")).toEqual([]);
+});
+
 test("a message of many frames arrives whole, also through a small frame size", async () => {
   const { bus, client } = await startBus();
   const body = Buffer.from(Array.from({ length: 250_000 }, (_, index) => index % 251));
