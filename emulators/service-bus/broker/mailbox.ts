@@ -48,7 +48,7 @@ export class Mailbox {
       lockDurationMs,
       hasSessions: false,
       delivered: () => entity.surroundings.changed(),
-      unlocked: (stored) => this.deadLetters.putBack(stored),
+      unlocked: (stored) => this.#takeBackDeadLetter(stored),
     });
   }
 
@@ -101,7 +101,7 @@ export class Mailbox {
     this.#entity.surroundings.changed();
 
     if (isDeadLetter) {
-      if (kind !== "complete") store.putBack(stored);
+      if (kind !== "complete") this.#takeBackDeadLetter(stored);
     } else if (kind === "complete") this.#entity.count("completed");
     else if (kind === "deadLetter") this.deadLetter(stored, reason, description);
     else {
@@ -193,14 +193,22 @@ export class Mailbox {
   }
 
   #takeBack(stored: StoredMessage, failed: boolean): void {
-    const { maxDeliveryCount } = this.#entity.settings;
+    const { maxDeliveryCount, forwardTo } = this.#entity.settings;
     if (failed) stored.deliveryCount += 1;
     this.#entity.surroundings.changed();
     if (stored.state === "deferred" || this.#expireIfDue(stored)) return;
-    if (!failed || stored.deliveryCount < maxDeliveryCount) return this.main.putBack(stored);
+    const isSpent = failed && stored.deliveryCount >= maxDeliveryCount;
+    if (!isSpent && !forwardTo) return this.main.putBack(stored);
     this.main.remove(stored);
+    // Forwarding was turned on while it was locked.
+    if (!isSpent) return this.#place(stored);
     const description = `Message could not be consumed after ${maxDeliveryCount} delivery attempts.`;
     this.deadLetter(stored, "MaxDeliveryCountExceeded", description);
+  }
+
+  #takeBackDeadLetter(stored: StoredMessage): void {
+    if (this.#forwardDeadLetter(stored)) this.deadLetters.remove(stored);
+    else this.deadLetters.putBack(stored);
   }
 
   #expireIfDue(stored: StoredMessage): boolean {

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Message } from "../message/message.js";
 import type { Agenda } from "./agenda.js";
 import { BrokerError } from "./broker-error.js";
+import type { Attachment } from "./entity.js";
 import { type Consumer, Lane } from "./lane.js";
 import { Session, sessionLockLost, Sessions } from "./sessions.js";
 import { type Lock, MessageList, type Owner, type StoredMessage } from "./stored-message.js";
@@ -75,6 +76,10 @@ export class MessageStore {
 
   join(consumer: Consumer): void {
     this.#lane.consumers.push(consumer);
+  }
+
+  hasJoined(attachment: Attachment): boolean {
+    return this.#lane.consumers.includes(attachment as Consumer);
   }
 
   /** Message locks outlive their receiver; a session's lock does not. */

@@ -20,8 +20,9 @@ export abstract class Receivable<
 
   override update(settings: Settings): void {
     super.update(settings);
-    const refusal = this.receiveRefusal(this.mailbox.main);
+    const { main, deadLetters } = this.mailbox;
     for (const attachment of this.attachments) {
+      const refusal = this.receiveRefusal(deadLetters.hasJoined(attachment) ? deadLetters : main);
       if (refusal && attachment.role === "receiver") attachment.end(refusal);
     }
     this.mailbox.forwardWaiting();
