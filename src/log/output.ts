@@ -24,6 +24,7 @@ export class Output {
   readonly #file: LogFile | undefined;
   readonly #formatNotice: FormatNotice;
   #lostLines = 0;
+  #isFailing = false;
 
   constructor(destination: LogDestination, clock: Clock, formatNotice: FormatNotice) {
     const target = typeof destination === "string" ? { path: destination } : destination;
@@ -44,28 +45,37 @@ export class Output {
   }
 
   write(line: string): void {
-    try {
-      if (this.#lostLines > 0) {
-        this.#send(this.#formatNotice("log lines were lost", { destination: this.#name, count: this.#lostLines }));
-        this.#lostLines = 0;
-      }
-      this.#send(line);
-    } catch (error) {
-      this.#lose(error);
-    }
+    const count = this.#lostLines;
+    this.#lostLines = 0;
+    if (count > 0) this.#send(this.#formatNotice("log lines were lost", { destination: this.#name, count }), count);
+    // No line may follow a gap that has not been told.
+    if (this.#lostLines > 0) this.#lostLines += 1;
+    else this.#send(line, 1);
   }
 
   close(): void {
     this.#file?.close();
   }
 
-  #send(line: string): void {
-    const result = this.#writer.write(line);
-    if (result instanceof Promise) result.catch((error: unknown) => this.#lose(error));
+  /** `count` is how many lines go untold if this one fails. */
+  #send(line: string, count: number): void {
+    try {
+      const result = this.#writer.write(line);
+      if (result instanceof Promise) {
+        result.then(
+          () => (this.#isFailing = false),
+          (error: unknown) => this.#lose(count, error),
+        );
+      } else this.#isFailing = false;
+    } catch (error) {
+      this.#lose(count, error);
+    }
   }
 
-  #lose(error: unknown): void {
-    if (this.#lostLines++ === 0) this.#tell("cannot write log lines", error);
+  #lose(count: number, error: unknown): void {
+    this.#lostLines += count;
+    if (!this.#isFailing) this.#tell("cannot write log lines", error);
+    this.#isFailing = true;
   }
 
   #tell(message: string, error: unknown): void {

@@ -13,8 +13,10 @@ const NAMED = "password|pwd|secret|(?:auth|access|refresh)[_-]?token|api[_-]?key
 const PATTERNS = [
   CONNECTION_STRING_KEY,
   URL_PASSWORD,
+  // In a database's connection string, a password may hold spaces.
+  /(; ?(?:password|pwd)=)([^;"'\n]+)(?=;)/gi,
   new RegExp(`((?:${NAMED}|\\bsig|\\btoken)=)([^\\s;&"']+)`, "gi"),
-  new RegExp(`((?:${NAMED})["']?: ?["'])([^"'\\n]+)`, "gi"),
+  new RegExp(`((?:${NAMED})["']? ?[:=] ?["'])([^"'\\n]+)`, "gi"),
   /(authorization["']?[:=] ?["']?(?:Bearer|Basic) )([\w.~+/=-]+)/gi,
   /(\b(?:Bearer|Basic) )([\w.~+/=-]{20,})/gi,
 ];

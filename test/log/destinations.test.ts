@@ -11,6 +11,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { createLogger, type LogRotation } from "triggerline/log";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { runScript, spawnScript } from "../support/processes.js";
@@ -172,6 +173,23 @@ describe("trouble", () => {
     log.info("c");
     expect(parseLines(flaky.join(""))).toMatchObject([{ message: "log lines were lost", count: 2 }, { message: "c" }]);
     expect(steady).toHaveLength(3);
+  });
+
+  it("counts the losses of a writer that rejects, across its failed notices", async () => {
+    const written: string[] = [];
+    let isDown = true;
+    const write = async (line: string) => (isDown ? Promise.reject(new Error("down")) : written.push(line));
+    const log = createLogger({ format: "json", destinations: [{ write }] });
+    for (const message of ["a", "b", "c", "d"]) {
+      log.info(message);
+      await setImmediate();
+    }
+    isDown = false;
+    log.info("e");
+    expect(parseLines(written.join(""))).toMatchObject([
+      { message: "log lines were lost", count: 4 },
+      { message: "e" },
+    ]);
   });
 
   it("starts on a new line after one that was cut short", () => {

@@ -83,6 +83,9 @@ describe("secrets inside text", () => {
     ['bad JSON: {"authToken":"abc","to":"x"}', 'bad JSON: {"authToken":"***","to":"x"}'],
     ["Authorization: Basic QUM6eA==", "Authorization: Basic ***"],
     ["refused Bearer eyJhbGciOiJIUzI1NiJ9.e30.abc", "refused Bearer ***"],
+    ['password="two words" user="ada"', 'password="***" user="ada"'],
+    ["apiKey = 'abc'", "apiKey = '***'"],
+    ["Server=db;Password=two words;User=ada", "Server=db;Password=***;User=ada"],
   ])("are masked in %s", (text, masked) => {
     const { log, lines, records } = capture();
     log.error(text, { error: new Error("outer", { cause: new Error(text) }) });
