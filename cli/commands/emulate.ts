@@ -1,3 +1,4 @@
+import { isLoopback } from "../../src/network/loopback.js";
 import { type EmulatorFlags, withEmulators } from "../emulators.js";
 import { print, printJson, remark } from "../terminal/output.js";
 import { aborted, interruption } from "../terminal/signals.js";
@@ -6,7 +7,7 @@ export async function emulate(flags: EmulatorFlags & { readonly json?: boolean }
   const interrupted = interruption();
   await withEmulators(flags, {}, async ({ bus, consoleUrl, env }) => {
     const entities = bus.entities.list().map(({ path }) => path);
-    if (!/^(?:127\.|localhost$|::1$)/.test(flags.host ?? "localhost")) {
+    if (!isLoopback(flags.host ?? "localhost")) {
       remark(`warning: anyone who can reach ${flags.host} can use the emulators, and nothing is encrypted.`);
     }
     if (flags.json) printJson({ consoleUrl, adminUrl: bus.httpUrl, entities, env });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAX_PAYLOAD_BYTES } from "../codecs/decode-payload.js";
+import { MAX_PAYLOAD_BYTES } from "../codecs/input.js";
 import { durationOrSecondsSchema } from "../options/schemas.js";
 import { type Duration, toMilliseconds } from "../time/duration.js";
 
@@ -20,12 +20,10 @@ export const MIB = 1024 * 1024;
 /** Roughly what holding a message costs beside its bytes, so that tiny ones count against a limit too. */
 export const MESSAGE_OVERHEAD = 256;
 
-export const maxMessageSizeSchema = z.int().min(1).max(MAX_PAYLOAD_BYTES);
-
 /** Spread this into a listener's `z.strictObject`. */
 export const limitsShape = {
   maxConnections: z.int().min(1).optional(),
-  maxMessageSize: maxMessageSizeSchema.optional(),
+  maxMessageSize: z.int().min(1).max(MAX_PAYLOAD_BYTES).optional(),
   maxBufferedBytes: z.int().min(65_536).optional(),
   idleTimeout: durationOrSecondsSchema.optional(),
 };

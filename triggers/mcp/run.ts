@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { TriggerRuntime } from "../../src/app/trigger.js";
 import type { HttpMount } from "../../src/http/route.js";
+import { isLoopback } from "../../src/network/loopback.js";
 import { createTally, type Tally } from "../../src/sockets/tally.js";
 import { toMilliseconds } from "../../src/time/duration.js";
 import { settledBefore } from "../../src/time/waiting.js";
 import { createAuthenticator } from "./auth/authenticator.js";
 import { Endpoint } from "./http/endpoint.js";
-import { isLoopback } from "./http/hosts.js";
 import { DEFAULT_HOST, DEFAULT_PATH, type McpListener } from "./options/listener.js";
 import type { Plan } from "./options/plan.js";
 import type { Sdk } from "./sdk.js";

@@ -1,6 +1,7 @@
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import { decodeText } from "../../../src/codecs/text.js";
 import { messageOf } from "../../../src/errors.js";
+import { readBodyWithin } from "../../../src/http/read-body.js";
 import type { EntityManagement } from "../broker/entity-management.js";
 import { readEntry } from "./atom.js";
 import { refuseWebPages } from "./browser-guard.js";
@@ -108,17 +109,10 @@ function locate({ url: target = "", headers }: IncomingMessage): { url: URL; pat
 }
 
 async function readBody(request: IncomingMessage): Promise<string> {
-  const tooLarge = new HttpError(413, `A body has at most ${MAX_BODY_BYTES / 1024} KB.`);
-  if (Number(request.headers["content-length"]) > MAX_BODY_BYTES) throw tooLarge;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) throw tooLarge;
-    chunks.push(chunk);
-  }
+  const body = await readBodyWithin(request, MAX_BODY_BYTES);
+  if (!body) throw new HttpError(413, `A body has at most ${MAX_BODY_BYTES / 1024} KB.`);
   try {
-    return decodeText(Buffer.concat(chunks), { contentType: request.headers["content-type"] });
+    return decodeText(body, { contentType: request.headers["content-type"] });
   } catch (error) {
     return badRequest(messageOf(error));
   }

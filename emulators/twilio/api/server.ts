@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { messageOf } from "../../../src/errors.js";
+import { readBodyWithin } from "../../../src/http/read-body.js";
 import type { Account, AccountSettings } from "../network/account.js";
 import { newSid } from "../webhooks/fields.js";
 import { ApiError, refuse } from "./api-error.js";
@@ -40,21 +41,12 @@ function authenticate(header: string | undefined, { accountSid, authToken }: Acc
 }
 
 async function readForm(request: IncomingMessage): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) break;
-    chunks.push(chunk);
-  }
-  if (size > MAX_BODY_BYTES) {
-    request.resume();
-    refuse(20413, "The request is over 128 KB.", 413);
-  }
-  if (size > 0 && !/^application\/x-www-form-urlencoded\b/i.test(request.headers["content-type"] ?? "")) {
+  const body = await readBodyWithin(request, MAX_BODY_BYTES);
+  if (!body) refuse(20413, "The request is over 128 KB.", 413);
+  if (body.length > 0 && !/^application\/x-www-form-urlencoded\b/i.test(request.headers["content-type"] ?? "")) {
     refuse(20415, "The request must be application/x-www-form-urlencoded.", 415);
   }
-  return Buffer.concat(chunks).toString();
+  return body.toString();
 }
 
 function respond(response: ServerResponse, { status, body }: ApiResponse): void {

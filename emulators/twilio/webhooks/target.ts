@@ -1,5 +1,5 @@
-import { isIPv4 } from "node:net";
 import { OptionsError } from "../../../src/errors.js";
+import { isLoopback } from "../../../src/network/loopback.js";
 
 export type Method = "GET" | "POST";
 
@@ -32,7 +32,7 @@ export function parseTarget(
     throw new OptionsError(`A webhook needs an absolute http or https URL of at most ${MAX_URL_LENGTH} characters.`);
   }
   const host = bare(url.hostname);
-  if (!isLoopback(host) && !allowedHosts.some((allowed) => bare(allowed) === host)) {
+  if (!isLocalhostName(host) && !isLoopback(host) && !allowedHosts.some((allowed) => bare(allowed) === host)) {
     throw new OptionsError(
       `The emulator sends webhooks to loopback only. To reach ${JSON.stringify(host)}, add it to allowedHosts.`,
     );
@@ -42,10 +42,6 @@ export function parseTarget(
 
 export function isLocalhostName(host: string): boolean {
   return host === "localhost" || host.endsWith(".localhost");
-}
-
-function isLoopback(host: string): boolean {
-  return isLocalhostName(host) || host === "::1" || (isIPv4(host) && host.startsWith("127."));
 }
 
 function bare(host: string): string {

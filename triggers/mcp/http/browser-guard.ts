@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { originCheck } from "../../../src/http/origins.js";
+import { isLoopback } from "../../../src/network/loopback.js";
 import { toMilliseconds } from "../../../src/time/duration.js";
 import { type CorsOptions, DEFAULT_HOST, type McpListener } from "../options/listener.js";
-import { hostNameOf, isLoopback, isOwnName } from "./hosts.js";
+import { hostNameOf, isOwnName } from "./hosts.js";
 import { Refusal } from "./refusal.js";
 
 const MCP_REQUEST_HEADER = /^(?:accept|authorization|content-type|last-event-id|traceparent|tracestate|mcp-[\w-]+)$/;

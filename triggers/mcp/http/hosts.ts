@@ -1,10 +1,6 @@
-import { isIPv4 } from "node:net";
+import { isLoopback } from "../../../src/network/loopback.js";
 
 const HOST_HEADER = /^([\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
-
-export function isLoopback(host: string): boolean {
-  return ["localhost", "::1", "[::1]"].includes(host.toLowerCase()) || (isIPv4(host) && host.startsWith("127."));
-}
 
 /** The name in a `Host` header, or undefined if it is malformed. */
 export function hostNameOf(header: string | undefined): string | undefined {

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import { finished } from "node:stream";
+import { readBodyWithin } from "../../../src/http/read-body.js";
 import { Refusal } from "./refusal.js";
 
 const PARSE_ERROR = -32_700;
@@ -16,33 +16,13 @@ export async function readJson(request: IncomingMessage, maxBytes: number): Prom
   const { "content-type": type = "", "content-encoding": encoding = "identity" } = request.headers;
   if (!JSON_TYPE.test(type) || encoding !== "identity")
     throw new Refusal(415, "notJson", "The body must be application/json, and not compressed.");
-  const body = await readBody(request, maxBytes);
+  const body = await readBodyWithin(request, maxBytes).catch(() => {
+    throw new Refusal(400, "cutShort", "The body did not arrive.", { isRoutine: true });
+  });
+  if (!body) throw new Refusal(413, "maxBodySize", `The body is larger than ${maxBytes} bytes.`);
   try {
     return { parsedBody: JSON.parse(utf8.decode(body)), bodySize: body.length };
   } catch {
     throw new Refusal(400, "notJson", "The body is not JSON in UTF-8.", { code: PARSE_ERROR });
   }
-}
-
-// The rest of a refused body is read and dropped: closing at once could keep the 413 from its sender.
-function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const refuse = (): void => {
-      request.off("data", keep).resume();
-      chunks.length = 0;
-      reject(new Refusal(413, "maxBodySize", `The body is larger than ${maxBytes} bytes.`));
-    };
-    const keep = (chunk: Buffer): void => {
-      size += chunk.length;
-      if (size > maxBytes) refuse();
-      else chunks.push(chunk);
-    };
-    if (Number(request.headers["content-length"]) > maxBytes) return refuse();
-    finished(request.on("data", keep), (error) => {
-      if (error) reject(new Refusal(400, "cutShort", "The body did not arrive.", { isRoutine: true }));
-      else resolve(Buffer.concat(chunks));
-    });
-  });
 }
