@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type { ServiceBusMessage } from "../triggers/service-bus/messages/message.js";
 
 /** A message's fields, and its body as it was sent: `body` if it is text, and otherwise `bodyBase64`. */
-export type ShownMessage<Message extends ServiceBusMessage> = Omit<Message, "body" | "rawBody" | "lockToken"> & {
+type ShownMessage<Message extends ServiceBusMessage> = Omit<Message, "body" | "rawBody" | "lockToken"> & {
   readonly body?: string;
   readonly bodyBase64?: string;
 };

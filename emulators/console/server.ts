@@ -18,7 +18,7 @@ const HEADERS = {
   "cache-control": "no-store",
 };
 
-export interface RunningConsole {
+interface RunningConsole {
   readonly url: string;
   stop(): Promise<void>;
 }

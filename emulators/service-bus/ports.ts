@@ -9,7 +9,7 @@ const FIRST_BYTE_TIMEOUT_MS = 30_000;
 const MAX_CONNECTIONS = 5000;
 const FIRST_BYTE_OF_AMQP = "A".charCodeAt(0);
 
-export interface PortOptions {
+interface PortOptions {
   readonly host: string;
   readonly port: number;
   readonly httpPort: number | undefined;

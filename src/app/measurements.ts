@@ -2,12 +2,12 @@ const METRIC_NAME = /^[a-z][a-z\d_]{0,99}$/;
 const MAX_REASONS = 32;
 const MAX_REASON_LENGTH = 64;
 
-export interface Counter {
+interface Counter {
   readonly help: string;
   readonly byReason: Map<string, number>;
 }
 
-export interface Gauge {
+interface Gauge {
   readonly help: string;
   readonly read: () => number | Promise<number>;
 }

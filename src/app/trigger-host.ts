@@ -14,7 +14,7 @@ import { Measurements } from "./measurements.js";
 import type { Dispatch, DispatchOptions, Trigger, TriggerRuntime } from "./trigger.js";
 
 /** What the triggers of one run share. */
-export interface Surroundings extends Pick<TriggerRuntime, "signal" | "serveHttp"> {
+interface Surroundings extends Pick<TriggerRuntime, "signal" | "serveHttp"> {
   readonly log: Logger;
   readonly clock: Clock;
   readonly middleware: readonly Middleware[];

@@ -1,7 +1,7 @@
 /** `unstated` is read as JSON, unless the schema asks for text or bytes. */
 export type PayloadFormat = "unstated" | "json" | "text" | "bytes" | "csv" | "xml";
 
-export interface ContentType {
+interface ContentType {
   readonly format: PayloadFormat;
   readonly charset?: string | undefined;
 }

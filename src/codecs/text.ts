@@ -12,7 +12,7 @@ import {
 } from "./charsets.js";
 import { parseContentType } from "./content-type.js";
 
-export interface TextHints {
+interface TextHints {
   /** A charset that the user or the document names. It wins over `contentType`, and a byte-order mark wins over it. */
   readonly encoding?: string | undefined;
   readonly contentType?: string | undefined;

@@ -24,7 +24,7 @@ export type Outcome =
   | { readonly kind: "settled"; readonly settlement: Settlement; readonly error?: Error };
 
 /** How one attempt ended. */
-export interface AttemptResult {
+interface AttemptResult {
   readonly attempt: number;
   readonly error: Error | undefined;
   readonly decoded: boolean;

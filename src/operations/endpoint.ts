@@ -4,7 +4,7 @@ import type { Middleware } from "../delivery/delivery.js";
 import type { HttpRoute } from "../http/route.js";
 import { createMetrics, type MeasuredTrigger } from "./metrics.js";
 
-export interface OperationsEndpoint {
+interface OperationsEndpoint {
   readonly routes: readonly HttpRoute[];
   /** Feeds the metrics. */
   readonly middleware: Middleware;

@@ -8,7 +8,7 @@ export interface MeasuredTrigger {
   readonly measurements: Measurements;
 }
 
-export interface Metrics {
+interface Metrics {
   readonly middleware: Middleware;
   readonly contentType: string;
   render(): Promise<string>;

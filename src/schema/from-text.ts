@@ -7,7 +7,7 @@ export { ValueError };
 export type TextReader = (text: string) => unknown;
 
 /** A reader for each kind. Each is given trimmed text, and throws a `ValueError` that never quotes it. */
-export type TextReaders = Readonly<Partial<Record<Kind, TextReader>>>;
+type TextReaders = Readonly<Partial<Record<Kind, TextReader>>>;
 
 const BOOLEANS = new Map<string, boolean>([
   ...["true", "t", "yes", "y", "on", "1"].map((word) => [word, true] as const),
@@ -17,7 +17,7 @@ const BOOLEANS = new Map<string, boolean>([
 /** Where text would do too, only a value's own spelling converts: `007`, `+15550100` and `no` stay text. */
 const UNMISTAKABLE = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?|true|false|\d{4}-\d\d-\d\d(?:T.*)?)$/;
 
-export function parseBoolean(text: string): boolean {
+function parseBoolean(text: string): boolean {
   const value = BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase());
   if (value === undefined) throw new ValueError("expected true or false (or yes or no, 1 or 0)");
   return value;

@@ -11,7 +11,7 @@ const ACCEPTED = Promise.resolve();
 export type Send = (done?: (error?: Error | null) => void) => void;
 
 /** What an outbox needs of its connection. */
-export interface OutboxOwner {
+interface OutboxOwner {
   readonly socket: Duplex;
   readonly maxBufferedBytes: number;
   /** The bytes that are written and that the system has not yet taken. */

@@ -11,7 +11,7 @@ import type { TwilioContext } from "../../triggers/twilio/options/service.js";
 import { type LogEntry, logInto } from "../captured-log.js";
 
 /** What every made-up context takes. */
-export interface ContextOptions {
+interface ContextOptions {
   /** Default: 1. */
   attempt?: number;
   /** Default: one that never aborts. */
@@ -19,13 +19,13 @@ export interface ContextOptions {
 }
 
 /** What every made-up context records. */
-export interface Recording {
+interface Recording {
   /** What the handler has logged. */
   readonly logs: readonly LogEntry[];
 }
 
 /** The options of `recordingCaller`. */
-export interface RecordingCallerOptions extends ContextOptions {
+interface RecordingCallerOptions extends ContextOptions {
   /** What `getSessionState()` gives at first. Default: nothing. */
   sessionState?: unknown;
   /** What `defer()` gives. Default: `1n`. */

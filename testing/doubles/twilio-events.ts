@@ -9,7 +9,7 @@ import type {
 } from "../../triggers/twilio/events/types.js";
 
 /** Fields to add or replace, by Twilio's names, such as `{ ErrorCode: "30005" }`. The SID is new unless it is given. */
-export type TwilioFields = Readonly<Record<string, string>>;
+type TwilioFields = Readonly<Record<string, string>>;
 
 /** Builds a change in the status of a message, such as `"delivered"`. */
 export function smsEvent<Status extends string>(status: Status, fields?: TwilioFields): SmsStatusEvent<Status> {

@@ -7,7 +7,7 @@ import { type MicrosoftEmulatorOptions, optionsSchema } from "./options.js";
 
 const MAX_ENTITIES = 50;
 
-export interface ContainerPlan {
+interface ContainerPlan {
   readonly image: string;
   readonly databaseImage: string;
   readonly timeoutMs: number;

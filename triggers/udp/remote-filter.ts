@@ -4,7 +4,7 @@ import { OptionsError } from "../../src/errors.js";
 import { plainAddress } from "../../src/sockets/addresses.js";
 import type { UdpListener } from "./listener.js";
 
-export type RemoteFilter = (host: string, port: number) => boolean;
+type RemoteFilter = (host: string, port: number) => boolean;
 
 export async function remoteFilter({ remoteHost, remotePort }: UdpListener): Promise<RemoteFilter> {
   const hosts = remoteHost === undefined ? undefined : await addressesOf(remoteHost);

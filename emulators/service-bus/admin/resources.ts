@@ -11,13 +11,13 @@ import { element, type Markup } from "./write-xml.js";
 const SUBSCRIPTION_PATH = /^(.+?)\/subscriptions(?:\/([^/]+)(?:\/(rules)(?:\/([^/]+))?)?)?$/i;
 
 /** What one URL stands for. A method that it lacks is not allowed there. */
-export interface Resource {
+interface Resource {
   get(): Markup;
   put?(description: XmlElement, isUpdate: boolean): Markup;
   delete?(): void;
 }
 
-export interface ResourceContext {
+interface ResourceContext {
   readonly entities: EntityManagement;
   readonly url: URL;
   readonly startedAt: Date;

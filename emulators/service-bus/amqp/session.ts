@@ -38,7 +38,7 @@ export interface SessionLink {
 }
 
 /** Carries out the client's verdict on one delivery, and returns ours, or undefined to stay silent. */
-export type SettleDelivery = (state: Typed | undefined) => Typed | undefined;
+type SettleDelivery = (state: Typed | undefined) => Typed | undefined;
 
 /** An AMQP session: its links, its window, and the numbering and settling of deliveries. */
 export class Session {

@@ -7,7 +7,7 @@ import { FrameGuard } from "./frame-guard.js";
 const MAX_UNSENT_BYTES = 4 * 2 ** 20;
 const GOODBYE_TIMEOUT_MS = 1000;
 
-export interface WireEvents {
+interface WireEvents {
   oneWayLatencyMs(): number;
   malformed(error: unknown): void;
   drained(): void;

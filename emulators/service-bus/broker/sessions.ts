@@ -32,7 +32,7 @@ export interface SessionConsumer extends Consumer {
   granted(session: Session): void;
 }
 
-export interface SessionHost {
+interface SessionHost {
   readonly agenda: Agenda;
   lockDurationMs(): number;
   /** Takes back the messages of a session whose lock has ended. */

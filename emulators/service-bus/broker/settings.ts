@@ -2,7 +2,7 @@ import type { Duration } from "../../../src/time/duration.js";
 import type { Rule } from "../rules/rule.js";
 
 /** Whether an entity takes sends and gives out messages. */
-export type EntityStatus = "Active" | "Disabled" | "SendDisabled" | "ReceiveDisabled";
+type EntityStatus = "Active" | "Disabled" | "SendDisabled" | "ReceiveDisabled";
 
 /** What queues, topics and subscriptions all have. The names are those of `ServiceBusAdministrationClient`. */
 interface EntitySettings {

@@ -27,7 +27,7 @@ const FILE_DEFAULTS: Partial<Record<SettingName, SettingValue>> = {
   maxDeliveryCount: 3,
 };
 
-export interface ConfiguredEntities {
+interface ConfiguredEntities {
   queues: QueueOptions[];
   topics: TopicOptions[];
 }

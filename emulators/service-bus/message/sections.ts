@@ -26,7 +26,7 @@ const SYMBOLIC_NAMES = [
   "amqp:footer:map",
 ];
 
-export interface Section {
+interface Section {
   readonly code: number;
   /** Where its descriptor starts in the message. */
   readonly start: number;

@@ -6,7 +6,7 @@ import { RuleEvaluationError } from "./rule.js";
 export const FILTER_FAILURE_REASON = "FilterException";
 
 /** The copies of one message that one subscription is due. */
-export interface RuleOutcome {
+interface RuleOutcome {
   /** True if a rule with no action matched. However many did, they give one copy. */
   unchanged: boolean;
   /** One further copy for each rule with an action that matched. */

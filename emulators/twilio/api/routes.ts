@@ -10,7 +10,7 @@ import type { Parameters } from "./parameters.js";
 const ROUTE = /^\/2010-04-01\/Accounts\/(\w+)\/(Messages|Calls)(?:\/(\w+))?\.json$/;
 const MAX_UNFINISHED = 100_000;
 
-export interface ApiRequest {
+interface ApiRequest {
   readonly method: string;
   readonly path: string;
   readonly parameters: Parameters;

@@ -21,7 +21,7 @@ export interface CallRequest extends Parties {
   readonly recordingCallback?: Subscription & { readonly channels: number };
 }
 
-export interface Dialing {
+interface Dialing {
   readonly instructions: Instructions;
   readonly timeoutMs: number;
   readonly timeLimitMs: number;

@@ -17,7 +17,7 @@ export interface Parties {
   readonly to: string;
 }
 
-export interface Webhook {
+interface Webhook {
   readonly purpose: WebhookAttempt["purpose"];
   readonly target: WebhookTarget;
   readonly status: string;

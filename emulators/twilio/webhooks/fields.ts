@@ -24,7 +24,7 @@ export const MESSAGE_STATUSES = [
   "receiving",
   "received",
 ];
-export const FINAL_CALL_STATUSES = ["completed", "busy", "failed", "no-answer", "canceled"];
+const FINAL_CALL_STATUSES = ["completed", "busy", "failed", "no-answer", "canceled"];
 export const CALL_STATUSES = ["queued", "initiated", "ringing", "in-progress", ...FINAL_CALL_STATUSES];
 export const RECORDING_STATUSES = ["in-progress", "completed", "absent"];
 

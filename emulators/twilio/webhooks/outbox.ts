@@ -3,7 +3,7 @@ import type { Mishap } from "./faults.js";
 /** Sends one callback, retries included. Never rejects. */
 type Send = (duplicate: boolean) => Promise<unknown>;
 
-export interface OutboxHost {
+interface OutboxHost {
   nextMishap(): Mishap;
   sleep(delayMs: number): Promise<void>;
   track(work: Promise<unknown>): void;

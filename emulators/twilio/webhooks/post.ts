@@ -18,7 +18,7 @@ export function isSuccess({ statusCode }: Answer): boolean {
   return statusCode !== undefined && statusCode >= 200 && statusCode < 300;
 }
 
-export interface PostOptions {
+interface PostOptions {
   signal?: AbortSignal;
   /** Called as each attempt begins. What it returns is called with the answer. */
   observe?: (attempt: number) => (answer: Answer) => void;

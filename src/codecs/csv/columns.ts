@@ -4,7 +4,7 @@ import { invalidAt } from "../../schema/validate.js";
 import { type Field, foldName, type RowPlan } from "./row-plan.js";
 import { isBlank, type Row } from "./splitter.js";
 
-export interface Column {
+interface Column {
   readonly index: number;
   /** Where its values go in a row's object. */
   readonly key: string;

@@ -1,7 +1,7 @@
 export type DecimalMark = "." | ",";
 export type DateOrder = "DMY" | "MDY" | "YMD";
 
-export interface LocaleHabits {
+interface LocaleHabits {
   readonly decimalMark: DecimalMark;
   readonly dateOrder: DateOrder;
 }

@@ -39,7 +39,7 @@ export function parseToStream<T = CsvRecord>(stream: ByteStream, ...rest: Argume
   return readStream<T>(stream, ...prepare(rest), STREAM_LOOKAHEAD);
 }
 
-export type WholeSettings = TextSettings & { readonly maxBytes: number };
+type WholeSettings = TextSettings & { readonly maxBytes: number };
 
 /** The plan and settings for input that is held in memory, which has limits by default. */
 export function prepareWhole(rest: readonly unknown[]): [RowPlan, WholeSettings] {

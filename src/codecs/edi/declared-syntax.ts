@@ -17,7 +17,7 @@ const UNA_LENGTH = 9;
 const LEVEL_B = { segment: "\x1c", field: "\x1d", component: "\x1f", release: undefined } as const;
 
 /** The syntax that the segment at `start` declares, or what is wrong with it. */
-export type Declaration = { syntax: Syntax; skip: number } | { problem: string };
+type Declaration = { syntax: Syntax; skip: number } | { problem: string };
 
 export function declaredByIsa(text: string, start: number, base: Syntax): Declaration {
   const field = text[start + 3]!;

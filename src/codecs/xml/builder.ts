@@ -9,7 +9,7 @@ import { MAX_DEPTH, type WriteSettings } from "./options.js";
 import { contentOf, type Field, isGroup, type ObjectPlan, planner } from "./plan.js";
 import { memberOf } from "./unions.js";
 
-export type Tag = Pick<Field, "localName" | "prefix" | "uri">;
+type Tag = Pick<Field, "localName" | "prefix" | "uri">;
 
 /** An element in the making. */
 interface Draft {

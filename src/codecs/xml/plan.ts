@@ -150,7 +150,7 @@ function makePlan(schema: ZodSchema, settings: JsonSettings, planOf: (schema: Zo
   };
 }
 
-export function makeField(
+function makeField(
   key: string,
   schema: ZodSchema,
   index: number,

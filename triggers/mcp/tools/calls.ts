@@ -11,7 +11,7 @@ import { errorResult, failureResult, type ToolResult } from "./results.js";
 
 const MAX_LOGGED_NAME = 128;
 
-export interface RunningCall {
+interface RunningCall {
   /** Never rejects. */
   readonly result: Promise<ToolResult>;
   /** Resolves when the handler and `onError` have ended, which can be after `result`. */

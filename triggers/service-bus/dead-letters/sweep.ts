@@ -7,7 +7,7 @@ import { PassedOver } from "../receiving/passed-over.js";
 import type { Broker, Intake } from "../receiving/source.js";
 import { sequenceNumberOf } from "../sdk/sequence-numbers.js";
 
-export interface SweepPlan {
+interface SweepPlan {
   /** The sequence numbers to act on. The sweep takes them out as it goes. */
   readonly wanted: Set<bigint>;
   /** Deals with one locked dead letter. If it leaves it unsettled, it stays. A rejection ends the sweep. */

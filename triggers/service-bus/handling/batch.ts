@@ -2,7 +2,7 @@ import type { Logger } from "../../../src/log/logger.js";
 import type { ServiceBusMessage } from "../messages/message.js";
 import type { ServiceBusBatchContext, ServiceBusCaller } from "../options/service.js";
 
-export type BatchHandler = (messages: ServiceBusMessage[], context: ServiceBusBatchContext) => unknown;
+type BatchHandler = (messages: ServiceBusMessage[], context: ServiceBusBatchContext) => unknown;
 
 interface Member {
   readonly place: number;

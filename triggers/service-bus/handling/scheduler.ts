@@ -20,7 +20,7 @@ interface Waiter {
   readonly admit: (slot: Slot | undefined) => void;
 }
 
-export interface Limits {
+interface Limits {
   readonly breaker: CircuitBreaker | undefined;
   readonly rateLimit: RateLimit | undefined;
 }

@@ -6,7 +6,7 @@ import { readHistory, STORED, STORED_VERSION, type StoredProperties } from "./st
 
 type AmqpAnnotatedMessage = ServiceBusReceivedMessage["_rawAmqpMessage"];
 
-export interface CopyOptions {
+interface CopyOptions {
   /** From `copyId`. Duplicate detection would drop a copy that kept the original's id. */
   readonly id: string;
   /** In milliseconds from when the copy is enqueued. Default: the entity's. */

@@ -7,7 +7,7 @@ export type PropertyValue = string | number | boolean | Date | Buffer | null;
 export type PropertiesToModify = Readonly<Record<string, PropertyValue | bigint>>;
 
 /** Properties as the SDK's types name them; rhea also takes its own typed values. */
-export type AmqpProperties = Record<string, string | number | boolean | Date | null>;
+type AmqpProperties = Record<string, string | number | boolean | Date | null>;
 
 const MAX_PROPERTY_BYTES = 32 * 1024;
 const MAX_TOTAL_BYTES = 64 * 1024;

@@ -7,7 +7,7 @@ const MAX_SPENT_LINKS = 8;
 // A link that is full of settlements is not stuck: the answers will make room.
 const MANY_SETTLING = 256;
 
-export interface PoolEvents {
+interface PoolEvents {
   readonly onMessage: LinkEvents["onMessage"];
   onOpen(): void;
   /** A link failed to open, or was lost. */

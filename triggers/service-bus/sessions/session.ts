@@ -7,7 +7,7 @@ import { SessionMessage } from "./session-message.js";
 // The SDK answers a slow drain by closing the link, which can hang.
 const DRAIN_LIMIT_MS = 2000;
 
-export interface SessionSurroundings {
+interface SessionSurroundings {
   readonly intake: Intake;
   readonly clock: Clock;
   readonly idleMs: number;

@@ -3,9 +3,9 @@ import type { Webhook } from "./read-event.js";
 
 type Form = Record<string, string>;
 
-export type SampleKind = "sms" | "call" | "incomingCall" | "recording";
+type SampleKind = "sms" | "call" | "incomingCall" | "recording";
 
-export interface SampleWebhook extends Webhook {
+interface SampleWebhook extends Webhook {
   readonly fields: Form;
 }
 

@@ -8,7 +8,7 @@ export interface SigningKeys {
   readonly secrets: readonly string[];
 }
 
-export interface SignedRequest {
+interface SignedRequest {
   /** The scheme, host and prefix, with no slash at the end. */
   readonly base: string;
   /** The path and query as they arrived. */

@@ -4,7 +4,7 @@ import type { Source } from "../../../src/sockets/serial-queue.js";
 import { systemClock } from "../../../src/time/clock.js";
 import { formatDuration } from "../../../src/time/duration.js";
 
-export interface Received {
+interface Received {
   readonly data: Buffer;
   readonly kind: "text" | "binary";
 }

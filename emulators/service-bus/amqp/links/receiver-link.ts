@@ -14,7 +14,7 @@ import { OutboundLink } from "./outbound-link.js";
 const SENDER_SETTLES = 1;
 const NO_TAG = Buffer.alloc(0);
 
-export interface Source {
+interface Source {
   readonly entity: Receivable;
   readonly store: MessageStore;
 }

@@ -7,7 +7,7 @@ import { applySign, calculate, compare, mismatch } from "./operators.js";
 import type { Expression, Like, Predicate } from "./syntax.js";
 
 /** `undefined` is SQL's "unknown", which selects no message and is not made true by NOT. */
-export type Truth = boolean | undefined;
+type Truth = boolean | undefined;
 
 export function test(node: Predicate, message: RuleMessage): Truth {
   switch (node.kind) {
