@@ -1,5 +1,6 @@
 import { leavingToCatch, parseBase64, STANDARD_READERS, type TextReader, textReader } from "../../schema/from-text.js";
 import {
+  alternativesOf,
   isNullable,
   type Kind,
   kindOf,
@@ -7,14 +8,15 @@ import {
   literalsOf,
   perSchema,
   unwrap,
+  type Unwrapped,
   type ZodSchema,
 } from "../../schema/introspect.js";
 import { toText } from "../../schema/to-text.js";
 import { ValueError } from "../../values/numbers.js";
 import { Evidence, type Undecided } from "./convention.js";
-import { dateReader } from "./dates.js";
+import { dateReader, isDottedDate } from "./dates.js";
 import { type DateOrder, type DecimalMark, habitsOf } from "./locale.js";
-import { numberNormaliser } from "./numbers.js";
+import { numberNormaliser, refuseShortened } from "./numbers.js";
 import type { RowSettings } from "./options.js";
 import { isBlank } from "./splitter.js";
 
@@ -27,6 +29,7 @@ interface Traits {
   readonly nullable: boolean;
   readonly takesAnything: boolean;
   readonly takesText: boolean;
+  readonly takesFractions: boolean;
   readonly keepsBlanks: boolean;
   /** Undefined for numbers and dates, whose reading depends on the file. */
   readonly read: TextReader | undefined;
@@ -47,6 +50,7 @@ const traitsOf = perSchema((schema): Traits => {
     nullable: isNullable(schema),
     takesAnything: kinds.has("unknown"),
     takesText,
+    takesFractions: kinds.has("decimal") || alternativesOf(schema).some(takesFraction),
     keepsBlanks: takesText && !words,
     read: learns ? undefined : words ? (text) => read(words.includes(text) ? text : text.trim()) : read,
   };
@@ -56,6 +60,7 @@ const traitsOf = perSchema((schema): Traits => {
 export class CellReaders {
   /** Set when no more evidence can be waited for, in a file where a decimal point is the norm. */
   assumePoint = false;
+  #hasDottedDates = false;
   readonly #nilValue: string;
   readonly #decimalMarks: Evidence<DecimalMark>;
   readonly #dateOrders: Evidence<DateOrder>;
@@ -84,16 +89,36 @@ export class CellReaders {
   }
 
   #learningReader(schema: ZodSchema, kind: Kind): TextReader {
-    const normalise = numberNormaliser(this.#decimalMarks, () => this.assumePoint);
+    const { takesFractions } = traitsOf(schema);
+    const normalise = numberNormaliser(
+      this.#decimalMarks,
+      () => this.assumePoint && takesFractions && !this.#hasDottedDates,
+    );
+    const plain = takesFractions ? normalise : (text: string) => normalise(refuseShortened(text));
     const readers = { ...READERS };
     for (const one of kindsOf(schema)) {
       const parse = READERS[one];
-      if (one === "date") readers.date = dateReader(this.#dateOrders);
-      else if (parse && NUMERIC.has(one)) readers[one] = (text) => parseNormalised(normalise(text), parse);
+      if (one === "date") readers.date = this.#dateReader();
+      else if (parse && NUMERIC.has(one)) readers[one] = (text) => parseNormalised(plain(text), parse);
     }
     const only = readers[kind];
     return only ? (text) => only(text.trim()) : textReader(schema, readers);
   }
+
+  #dateReader(): TextReader {
+    const read = dateReader(this.#dateOrders);
+    return (text) => {
+      this.#hasDottedDates ||= isDottedDate(text);
+      return read(text);
+    };
+  }
+}
+
+function takesFraction({ schema, def }: Unwrapped): boolean {
+  if (def.type !== "number") return literalsOf(schema)?.some((value) => /^-?\d+\./.test(String(value))) ?? false;
+  // z.int() has the format itself, and z.number().int() has it on a check.
+  const rules = [def, ...(def.checks ?? []).map((check) => check._zod.def)];
+  return !rules.some((rule) => "format" in rule && String(rule.format).includes("int"));
 }
 
 function parseNormalised(plain: string | Undecided, parse: TextReader): unknown {

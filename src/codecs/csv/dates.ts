@@ -6,6 +6,7 @@ import type { DateOrder } from "./locale.js";
 const ISO = /^\d{4}-\d\d-\d\d(?:$|[TZ+-]| \d\d:[^AaPp]*$)/;
 const DATE_AND_TIME = /^(.+?)(?:,?[ T]+(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*(?:([AP])M)?\s*(Z|UTC|[+-][\d:]+)?)?$/i;
 const NUMERIC = /^(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})$/;
+const DOTTED = /^\d\d?\. ?\d\d?\./;
 const DAY_THEN_NAME = /^(?<day>\d\d?)\.?[ -](?<name>[a-z]{3,9})\.?,?[ -](?<year>\d{4})$/i;
 const NAME_THEN_DAY = /^(?<name>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})$/i;
 const MONTHS = "january february march april may june july august september october november december".split(" ");
@@ -17,6 +18,11 @@ const DAY_OR_MONTH = new Undecided(
 );
 
 type Day = readonly [year: number, month: number, day: number];
+
+/** Whether a date is written as 31.01.2025, as it mostly is where 1.234 is over a thousand. */
+export function isDottedDate(text: string): boolean {
+  return DOTTED.test(text);
+}
 
 /** Makes the function that reads one column's dates. A time with no offset is UTC. */
 export function dateReader(file: Evidence<DateOrder>): (text: string) => Date | Undecided {
@@ -41,7 +47,7 @@ function numericDay(
   column: Convention<DateOrder>,
   stated: DateOrder | undefined,
 ): Day | Undecided | undefined {
-  const [, start, separator, middle, end] = NUMERIC.exec(text) ?? [];
+  const [, start, , middle, end] = NUMERIC.exec(text) ?? [];
   if (start === undefined || end === undefined) return undefined;
   const [first, second] = [Number(start), Number(middle)];
   if (start.length === 4 || (stated === "YMD" && end.length <= 2)) return [fullYear(start), second, Number(end)];
@@ -51,9 +57,7 @@ function numericDay(
     );
   }
   if (first > 12 !== second > 12) column.observe(first > 12 ? "DMY" : "MDY");
-  // No country writes the month first with points.
-  const order =
-    first === second || (first > 12 && second > 12) ? "DMY" : column.decide(separator === "." ? "DMY" : undefined);
+  const order = first === second || (first > 12 && second > 12) ? "DMY" : column.decide();
   if (order === undefined || order === "YMD") return DAY_OR_MONTH;
   return order === "DMY" ? [fullYear(end), second, first] : [fullYear(end), first, second];
 }

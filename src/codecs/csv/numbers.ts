@@ -7,6 +7,8 @@ const WITH_POINT = /^-?\d+\.(?:\d\d?|\d{4,})$/;
 const TWO_READINGS = /^[1-9]\d{0,2}[.,]\d{3}$/;
 /** Full-width digits and signs, and the spaces that do not break. */
 const WIDE_OR_SPACE = /[\uFF08-\uFF19\u00A0\u2009\u202F]/g;
+/** How a spreadsheet shows, and then saves, a number of 12 digits or more. */
+const SHORTENED = /^-?\d(?:[.,](\d+))?E\+(1[1-9]|[2-9]\d)$/;
 const MAX_LENGTH = 4000;
 
 /** Groups of three, or of two and then three as in India. */
@@ -50,6 +52,15 @@ export function numberNormaliser(
     if (/[.,]/.test(digits)) column.observe(mark);
     return `${sign}${whole!.replaceAll(/\D/g, "") || "0"}${fraction ? `.${fraction}` : ""}${exponent}`;
   };
+}
+
+/** For whole numbers, which are often ids: 1.23457E+15 is what is left of one. */
+export function refuseShortened(text: string): string {
+  const [, fraction = "", exponent] = (text.includes("E") && SHORTENED.exec(text)) || [];
+  if (exponent === undefined || fraction.length >= Number(exponent)) return text;
+  throw new ValueError(
+    "a spreadsheet seems to have rounded this number, as in 1.23457E+15. Format the column as text and export it again",
+  );
 }
 
 /** Accountants write -5 as (5) or 5-, and typesetters with a longer dash. */

@@ -26,8 +26,8 @@ export interface Table {
   /** Whether the source's first row is a header. */
   readonly hasHeader: boolean;
   readonly customHeaders?: readonly string[] | undefined;
-  /** Whether the file hints, as semicolons do, that 1.234 may be over a thousand. */
-  readonly mayGroupWithPoints?: boolean;
+  /** What split the cells, if they came from a file. */
+  readonly delimiter?: string;
   /** How many rows may wait for a later one to settle a number or a date. */
   readonly lookahead?: number;
 }
@@ -96,7 +96,7 @@ export class RowReader {
 
   /** Reads ahead until some value shows how this row's number or date is meant. */
   #settle(binder: RowBinder, row: Row<unknown>, last: boolean): BoundRow | undefined {
-    const { lookahead = Infinity, mayGroupWithPoints = false } = this.#table;
+    const { lookahead = Infinity, delimiter = "," } = this.#table;
     if (this.#waiting.length === 0) this.#waiting.push(row);
     for (let mayWait = true; ;) {
       const input = binder.bind(row);
@@ -110,7 +110,8 @@ export class RowReader {
       else if (!isFull && !last) return undefined;
       else {
         mayWait = false;
-        this.#readers.assumePoint = !mayGroupWithPoints;
+        // Programs write commas and points. Any other delimiter may be a spreadsheet's, in any locale.
+        this.#readers.assumePoint = delimiter === "," || row.cells.length === 1;
       }
     }
   }

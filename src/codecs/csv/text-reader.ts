@@ -58,7 +58,7 @@ export class CsvTextReader {
     this.#rows = new RowReader({ next: () => this.#counted(splitter.next()) }, this.#plan, this.#settings, {
       hasHeader,
       customHeaders,
-      mayGroupWithPoints: dialect.delimiter === ";",
+      delimiter: dialect.delimiter,
       lookahead: this.#lookahead,
     });
   }

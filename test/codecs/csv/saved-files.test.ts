@@ -1,5 +1,6 @@
 import iconv from "iconv-lite";
 import { parseBytes, parseStream, parseString } from "triggerline/csv";
+import { int64 } from "triggerline/values";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { failure, inChunks } from "../failure.js";
@@ -120,6 +121,28 @@ describe("numbers", () => {
     expect(failure(() => column(z.number(), ["1,234"], {}, ",")).message).toContain('"locale"');
   });
 
+  test.each(["\t", "|"])("unsettled, it is an error between %j", (delimiter) => {
+    expect(failure(() => column(z.number(), ["1.234"], {}, delimiter)).message).toContain('"locale"');
+    expect(column(z.number(), ["1.234"], { locale: "en" }, delimiter)).toEqual([1.234]);
+  });
+
+  test.each([z.int(), z.number().int().min(1), z.bigint(), int64().optional()])(
+    "a whole number is not guessed from 12.000, nor taken once a spreadsheet has rounded it (%#)",
+    (schema) => {
+      const read = (cell, options = {}) => Number(column(schema, [cell], options, ",")[0]);
+      expect(failure(() => read("12.000")).message).toContain('"locale"');
+      expect([read("12.000", { locale: "de" }), read("12.000", { locale: "en" })]).toEqual([12_000, 12]);
+      expect(failure(() => read("1.23457E+15")).message).toContain("rounded");
+      expect([read("1.5E+03"), read("1.23456789012E+11")]).toEqual([1500, 123_456_789_012]);
+    },
+  );
+
+  test("unsettled, it is an error beside dates with points", () => {
+    const Sale = z.object({ n: z.number(), day: z.date() });
+    expect(failure(() => parseString("n,day\n1.234,31.01.2025", Sale)).message).toContain('"locale"');
+    expect(parseString("n,day\n1.234,2025-01-31", Sale)[0].n).toBe(1.234);
+  });
+
   test("a lone column may have decimal commas", () => {
     expect(parseString("n\n1,5\n2", z.object({ n: z.number() }))).toEqual([{ n: 1.5 }, { n: 2 }]);
   });
@@ -138,7 +161,7 @@ describe("dates", () => {
     ["31/01/2025", "2025-01-31T00:00"],
     ["1/31/2025 2:05 PM", "2025-01-31T14:05"],
     ["1/31/2025 12:05:00 AM", "2025-01-31T00:05"],
-    ["03.04.2025 09:30", "2025-04-03T09:30"],
+    ["23.04.2025 09:30", "2025-04-23T09:30"],
     ["2025/1/31", "2025-01-31T00:00"],
     ["2025-01-31 09:30 PM", "2025-01-31T21:30"],
     ["31-Jan-2025", "2025-01-31T00:00"],
@@ -154,6 +177,13 @@ describe("dates", () => {
     expect(days(["03/04/25"], { dateOrder: "DMY" })).toEqual(["2025-04-03T00:00"]);
     expect(days(["03/04/2025"], { locale: "en-US" })).toEqual(["2025-03-04T00:00"]);
     expect(failure(() => days(["03/04/2025", "05/06/2025"])).message).toMatch(/line 2, column 2.*"dateOrder"/);
+  });
+
+  test.each([".", "-", ". "])("the order is not guessed from the separator %j", (mark) => {
+    const [open, american] = [`03${mark}04${mark}2025`, `04${mark}25${mark}2025`];
+    expect(failure(() => days([open])).message).toContain('"dateOrder"');
+    expect(days([open, american])[0]).toBe("2025-03-04T00:00");
+    expect(days([open], { locale: "de-DE" })).toEqual(["2025-04-03T00:00"]);
   });
 
   test.each([
