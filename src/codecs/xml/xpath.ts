@@ -29,6 +29,10 @@ export async function transform<T = XPathResult>(
   const result = evaluate(await loadLibxml(), root, query, namespaces);
   if (!schema) return result as T;
 
+  if (typeof result === "number" && Math.abs(result) > Number.MAX_SAFE_INTEGER) {
+    const problem = "XPath may have rounded this number, which is past 2^53. Select the value itself";
+    throw invalidAt("XML", { path: query }, problem);
+  }
   const content = contentOf(schema);
   const matches = Array.isArray(result) ? result : [Number.isNaN(result) ? "" : String(result)];
   if (!content.list && (matches.length > 1 || (matches.length === 0 && !content.optional && !content.nullable))) {

@@ -1,5 +1,5 @@
 import { OptionsError } from "triggerline";
-import { Decimal, decimal } from "triggerline/values";
+import { Decimal, decimal, int64 } from "triggerline/values";
 import { parseXml, transform, xpath } from "triggerline/xml";
 import { expect, test } from "vitest";
 import { z } from "zod";
@@ -50,4 +50,10 @@ test("a value in a template is only a value", async () => {
 
 test.each(["//book[", "//q:book", "nothing()"])("the query %s is the caller's mistake", async (query) => {
   await expect(transform(catalog, query)).rejects.toThrow(OptionsError);
+});
+
+test("a number that XPath has rounded is not passed off as exact", async () => {
+  const order = "<order><id>9007199254740993</id></order>";
+  await expect(transform(order, "number(id)", int64())).rejects.toThrow("may have rounded");
+  expect(await transform(order, "id", int64())).toBe(9_007_199_254_740_993n);
 });
