@@ -9,14 +9,14 @@ import { MAX_PAYLOAD_BYTES } from "./input.js";
 import { decodeJson } from "./json/decode-json.js";
 import { asBuffer, decodeText } from "./text.js";
 
-export { MAX_PAYLOAD_BYTES };
-
 const TEXT_CODECS = new Set(["csv", "xml", "edi"]);
 const pickedCodecs = { csv: new WeakMap<object, Codec>(), xml: new WeakMap<object, Codec>() };
 
 export interface PayloadOptions<T> {
   readonly schema?: PayloadSchema<T> | undefined;
   readonly contentType?: string | undefined;
+  /** The most bytes that a gzipped body may unpack to. */
+  readonly maxUnpackedBytes?: number;
 }
 
 /**
@@ -24,15 +24,15 @@ export interface PayloadOptions<T> {
  * so a failure may be thrown or be a rejection.
  */
 export function decodePayload<T = unknown>(bytes: Uint8Array, options: PayloadOptions<T> = {}): T | Promise<T> {
-  const { schema, contentType } = options;
+  const { schema, contentType, maxUnpackedBytes: limit = MAX_PAYLOAD_BYTES } = options;
   if (bytes.length > MAX_PAYLOAD_BYTES) {
     throw new InvalidPayloadError(`The payload has ${bytes.length} bytes, and the limit is ${MAX_PAYLOAD_BYTES}.`);
   }
-  if (schema && !("~standard" in schema)) return decodeWithCodec(bytes, schema, contentType);
+  if (schema && !("~standard" in schema)) return decodeWithCodec(bytes, schema, contentType, limit);
   const { format } = parseContentType(contentType);
-  if (!schema) return read(bytes, format, contentType) as T;
+  if (!schema) return read(bytes, format, contentType, limit) as T;
   const fitting = isZodSchema(schema) ? formatFor(kindsOf(schema), format) : format;
-  return decodeAs<T>(fitting, bytes, schema, contentType);
+  return decodeAs<T>(fitting, bytes, schema, contentType, limit);
 }
 
 /** Producers often leave the content type at their library's default, so a schema that rules it out wins. */
@@ -50,11 +50,13 @@ function decodeAs<T>(
   bytes: Uint8Array,
   schema: StandardSchemaV1<unknown, T>,
   contentType: string | undefined,
+  limit: number,
 ): T | Promise<T> {
-  if (format !== "csv" && format !== "xml") return validate(schema, read(bytes, format, contentType, schema));
-  const document = unwrapText(bytes, MAX_PAYLOAD_BYTES);
+  if (format !== "csv" && format !== "xml") return validate(schema, read(bytes, format, contentType, limit, schema));
+  const document = unwrapText(bytes, limit);
   // Some senders label every body as XML, and no XML starts as JSON does.
-  if (format === "xml" && startsAsJson(document)) return validate(schema, read(document, "json", contentType, schema));
+  if (format === "xml" && startsAsJson(document))
+    return validate(schema, read(document, "json", contentType, limit, schema));
   const decode = (codec: Codec<T>): T | Promise<T> => codec.decode(document, { contentType });
   const known = pickedCodecs[format].get(schema) as Codec<T> | undefined;
   return known ? decode(known) : loadCodec(format, schema).then(decode);
@@ -72,17 +74,23 @@ function startsAsJson(bytes: Uint8Array): boolean {
   return /^\s*[[{]/.test(asBuffer(bytes).toString("utf8", 0, 64));
 }
 
-function decodeWithCodec<T>(bytes: Uint8Array, codec: Codec<T>, contentType: string | undefined): T | Promise<T> {
-  return codec.decode(TEXT_CODECS.has(codec.format) ? unwrapText(bytes, MAX_PAYLOAD_BYTES) : bytes, { contentType });
+function decodeWithCodec<T>(
+  bytes: Uint8Array,
+  codec: Codec<T>,
+  contentType: string | undefined,
+  limit: number,
+): T | Promise<T> {
+  return codec.decode(TEXT_CODECS.has(codec.format) ? unwrapText(bytes, limit) : bytes, { contentType });
 }
 
 function read(
   bytes: Uint8Array,
   format: PayloadFormat,
   contentType: string | undefined,
+  limit: number,
   schema?: StandardSchemaV1,
 ): unknown {
   if (format === "bytes") return asBuffer(bytes);
-  const text = decodeText(openEnvelope(bytes, MAX_PAYLOAD_BYTES), { contentType });
+  const text = decodeText(openEnvelope(bytes, limit), { contentType });
   return format === "json" || format === "unstated" ? decodeJson(text, schema) : unquote(text);
 }

@@ -1,5 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Socket } from "node:net";
+import type { PayloadSchema } from "../codecs/codec.js";
+import { decodePayload } from "../codecs/decode-payload.js";
 import type { HandlerContext } from "../delivery/delivery.js";
 import { toError, TransportError } from "../errors.js";
 import type { LogFields } from "../log/logger.js";
@@ -100,6 +102,8 @@ export abstract class Connection<Caller> {
   cut(): void {
     this.#isClosing = true;
     this.#socket.destroy();
+    // A paused wire may hold back the report of its close.
+    this.#wire.resume();
   }
 
   protected get isClosing(): boolean {
@@ -117,6 +121,10 @@ export abstract class Connection<Caller> {
 
   protected write(size: number, send: Send): Promise<void> {
     return this.isOpen ? this.outbox.write(size, send) : optionallyAwaited(Promise.reject(new ConnectionClosedError()));
+  }
+
+  protected decode(message: Uint8Array, schema: PayloadSchema): unknown {
+    return decodePayload(message, { schema, maxUnpackedBytes: this.group.limits.maxMessageSize });
   }
 
   /** Queues a message for middleware and `call`, and sends back what that returns. */

@@ -1,5 +1,4 @@
 import type { Socket } from "node:net";
-import { decodePayload } from "../../src/codecs/decode-payload.js";
 import { TransportError } from "../../src/errors.js";
 import { bindCallbacks, checkConnectionService } from "../../src/sockets/callbacks.js";
 import { Caller } from "../../src/sockets/caller.js";
@@ -84,7 +83,7 @@ export class TcpConnection extends Connection<TcpCaller> {
 
   readonly #deliver = (message: Buffer): void => {
     const { schema } = this.#service;
-    if (schema) this.receive(message.length, () => decodePayload(message, { schema }), this.#callOnMessage);
+    if (schema) this.receive(message.length, () => this.decode(message, schema), this.#callOnMessage);
     else this.receive(message.length, () => message, this.#callOnBytes);
   };
 

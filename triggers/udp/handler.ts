@@ -3,6 +3,7 @@ import { decodePayload } from "../../src/codecs/decode-payload.js";
 import type { HandlerContext } from "../../src/delivery/delivery.js";
 import { toError } from "../../src/errors.js";
 import { Exchange, type Message } from "../../src/sockets/exchange.js";
+import { MIB } from "../../src/sockets/limits.js";
 import { encodeSendable } from "../../src/sockets/reply.js";
 import type { UdpListener } from "./listener.js";
 import type { Datagram, UdpCaller, UdpService } from "./service.js";
@@ -59,7 +60,7 @@ export class DatagramHandler {
     const { schema } = service;
     if (schema) {
       return {
-        decode: () => decodePayload(datagram.data, { schema }),
+        decode: () => decodePayload(datagram.data, { schema, maxUnpackedBytes: MIB }),
         call: (body, context) => service.onMessage?.(body, this.#callerOf(datagram, context)),
         // Never read as a datagram, or a sender whose payload is echoed could aim the reply at someone else.
         prepare: (reply) => ({ ...datagram, data: encodeSendable(reply) }),

@@ -1,12 +1,12 @@
 import type { Socket } from "node:net";
 import type { WebSocket } from "ws";
 import type { PayloadSchema } from "../../src/codecs/codec.js";
-import { decodePayload } from "../../src/codecs/decode-payload.js";
 import { TransportError } from "../../src/errors.js";
 import { Caller } from "../../src/sockets/caller.js";
 import type { ConnectionGroup } from "../../src/sockets/connection-group.js";
 import { Connection } from "../../src/sockets/connection.js";
 import { ControlFrames } from "./control-frames.js";
+import { flowOf } from "./flow.js";
 import { HEARTBEAT, Heartbeat } from "./heartbeat.js";
 import {
   checkClose,
@@ -39,7 +39,7 @@ export class WebSocketConnection extends Connection<WebSocketCaller> {
 
   constructor(group: ConnectionGroup, ws: WebSocket, setup: ConnectionSetup) {
     const { socket, request, callbacks, broadcast } = setup;
-    super(group, socket, { pause: () => ws.pause(), resume: () => ws.resume(), buffered: () => ws.bufferedAmount });
+    super(group, socket, { ...flowOf(ws), buffered: () => ws.bufferedAmount });
     this.callbacks = callbacks;
     this.#ws = ws;
     this.#schema = setup.schema;
@@ -112,7 +112,7 @@ export class WebSocketConnection extends Connection<WebSocketCaller> {
     else if (!isBinary && callbacks.onTextMessage)
       this.receive(data.length, raw, (text: string) => callbacks.onTextMessage?.(text, caller));
     else if (callbacks.onMessage) {
-      const decode = schema ? () => decodePayload(data, { schema }) : raw;
+      const decode = schema ? () => this.decode(data, schema) : raw;
       this.receive(data.length, decode, (message: unknown) => callbacks.onMessage?.(message, caller));
     } else if (this.takesMessages) {
       const problem = `This service takes no ${isBinary ? "binary" : "text"} messages.`;

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { isZodSchema, kindsOf, type ZodSchema } from "../../schema/introspect.js";
 import { withoutBom } from "../text.js";
 import { needsReviving, revive } from "./revive.js";
-import { MAX_JSON_DEPTH, parseStrictly } from "./strict-parser.js";
+import { MAX_JSON_DEPTH, MAX_JSON_VALUES, parseStrictly } from "./strict-parser.js";
 
 /** It may also match inside a string, which only costs the slow path. */
 const MAYBE_LONG_NUMBER = /(?:^|[:,[])\s*-?\d(?:[\d.]{15}|[\d.]*[eE])/;
@@ -25,9 +25,26 @@ export function decodeJson(body: string, schema?: unknown): unknown {
 
 /** `JSON.parse` with exact numbers, a limit of depth and located errors. */
 export function parseJson(text: string, schema?: ZodSchema): unknown {
-  if (MAYBE_LONG_NUMBER.test(text)) return revive(parseStrictly(text), schema);
+  if (mayHaveLongNumber(text) || mayHaveTooManyValues(text)) return revive(parseStrictly(text), schema);
   const value = parseQuickly(text);
   return schema && needsReviving(schema) ? revive(value, schema) : value;
+}
+
+/** False if `JSON.parse` is sure to keep every number of this text exact. */
+export function mayHaveLongNumber(text: string): boolean {
+  return MAYBE_LONG_NUMBER.test(text);
+}
+
+/** Every value but the first follows a comma or an opening bracket. Those in strings only cost the slow path. */
+function mayHaveTooManyValues(text: string): boolean {
+  if (text.length < MAX_JSON_VALUES) return false;
+  let count = 1;
+  for (const mark of ",[{") {
+    for (let at = text.indexOf(mark); at >= 0; at = text.indexOf(mark, at + 1)) {
+      if (++count > MAX_JSON_VALUES) return true;
+    }
+  }
+  return false;
 }
 
 function parseQuickly(text: string): unknown {
@@ -58,7 +75,7 @@ function innerDocument(text: string): string | undefined {
       if (isUtf8(bytes)) inner = withoutBom(bytes.toString());
     }
     if (!STARTS_A_DOCUMENT.test(inner)) return undefined;
-    JSON.parse(inner);
+    if (!mayHaveTooManyValues(inner)) JSON.parse(inner);
     return inner;
   } catch {
     return undefined;

@@ -2,6 +2,8 @@ import { invalidAt, setOwn } from "../../schema/validate.js";
 import { countLineFeeds } from "../text.js";
 
 export const MAX_JSON_DEPTH = 128;
+/** `{},` is three bytes of text and over fifty of memory, so a limit of size is not enough. */
+export const MAX_JSON_VALUES = 5_000_000;
 
 /** A JSON number that a `number` may not hold, kept as it was written until the schema has been asked. */
 export class LongNumber {
@@ -31,6 +33,7 @@ export function parseStrictly(text: string): unknown {
 class Parser {
   readonly #text: string;
   #index = 0;
+  #values = 0;
 
   constructor(text: string) {
     this.#text = text;
@@ -44,6 +47,7 @@ class Parser {
 
   #value(depth: number): unknown {
     const next = this.#peek();
+    if (++this.#values > MAX_JSON_VALUES) this.#fail(`it has more than ${MAX_JSON_VALUES} values. Send it in parts`);
     if (next === '"') return this.#string();
     if (next === "{" || next === "[") {
       if (depth > MAX_JSON_DEPTH) this.#fail(`it is nested more than ${MAX_JSON_DEPTH} deep`);

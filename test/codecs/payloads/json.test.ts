@@ -158,3 +158,9 @@ test("the exact parser agrees with JSON.parse on valid and damaged text", () => 
     { seed: 7, numRuns: 1000 },
   );
 });
+
+test("the number of values has a limit, which commas in text do not count towards", { timeout: 120_000 }, () => {
+  const tooMany = `[${"0,".repeat(5_000_000)}0]`;
+  expect(failure(() => decode(gzipSync(tooMany))).message).toContain("more than 5000000 values");
+  expect(decode(JSON.stringify([tooMany]))).toHaveLength(1);
+});

@@ -8,10 +8,11 @@ import { IdleTimer } from "../../../src/sockets/idle-timer.js";
 import { resolveLimits } from "../../../src/sockets/limits.js";
 import { Outbox, type Send } from "../../../src/sockets/outbox.js";
 import { encodeSendable, type Sendable } from "../../../src/sockets/reply.js";
-import { SerialQueue } from "../../../src/sockets/serial-queue.js";
+import { SerialQueue, type Source } from "../../../src/sockets/serial-queue.js";
 import { systemClock } from "../../../src/time/clock.js";
 import { toMilliseconds } from "../../../src/time/duration.js";
 import { ControlFrames } from "../control-frames.js";
+import { flowOf } from "../flow.js";
 import {
   checkClose,
   describeProtocolError,
@@ -32,6 +33,8 @@ export class ClientConnection implements WebSocketClient {
   readonly responseHeaders: IncomingHttpHeaders;
   readonly closed: Promise<WebSocketClose>;
   readonly #ws: WebSocket;
+  readonly #flow: Source;
+  readonly #maxMessageSize: number;
   readonly #mailbox: Mailbox;
   readonly #outbox: Outbox;
   readonly #control: ControlFrames;
@@ -51,6 +54,8 @@ export class ClientConnection implements WebSocketClient {
     this.subProtocol = ws.protocol || undefined;
     this.responseHeaders = headers;
     this.#ws = ws;
+    this.#flow = flowOf(ws);
+    this.#maxMessageSize = maxMessageSize;
     this.#mailbox = new Mailbox(flow, toMilliseconds(options.readTimeout ?? 0));
     this.#handlers = new SerialQueue(flow);
     this.#control = new ControlFrames(ws, (size, send) => this.#write(size, send));
@@ -92,7 +97,7 @@ export class ClientConnection implements WebSocketClient {
   readMessage<Body>(schema: PayloadSchema<Body>): Promise<Body>;
   async readMessage(schema?: PayloadSchema): Promise<unknown> {
     const { data, kind } = await this.#mailbox.take();
-    if (schema) return decodePayload(data, { schema });
+    if (schema) return decodePayload(data, { schema, maxUnpackedBytes: this.#maxMessageSize });
     return kind === "text" ? data.toString() : data;
   }
 
@@ -154,8 +159,8 @@ export class ClientConnection implements WebSocketClient {
 
   // A closing client reads on, to see the server's close frame.
   #pace(): void {
-    if (!this.#isClosing && (this.#mailbox.isFull || this.#handlers.isPaused)) this.#ws.pause();
-    else this.#ws.resume();
+    if (!this.#isClosing && (this.#mailbox.isFull || this.#handlers.isPaused)) this.#flow.pause();
+    else this.#flow.resume();
   }
 
   #schedule(callback: () => unknown): void {
@@ -179,7 +184,9 @@ export class ClientConnection implements WebSocketClient {
 
   #cut(problem: string): void {
     this.#failure ??= new Error(problem);
+    this.#isClosing = true;
     this.#ws.terminate();
+    this.#pace();
   }
 
   #end(close: WebSocketClose): WebSocketClose {
