@@ -1,4 +1,4 @@
-import { movableClock, PermanentError } from "triggerline";
+import { idempotency, memoryStore, movableClock, PermanentError } from "triggerline";
 import { redisStore } from "triggerline/redis";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { gate } from "../support/app.js";
@@ -11,6 +11,15 @@ function recorder() {
 }
 
 describe("duplicates", () => {
+  test("the trigger can share its store with the app's idempotency middleware", async () => {
+    const store = memoryStore();
+    const onSent = vi.fn();
+    const app = { middleware: [idempotency({ store })] };
+    const { statusOf } = await startTwilio({ duplicates: { store } }, { sms: { onSent } }, app);
+    expect([await statusOf(sms("sent")), await statusOf(sms("sent"))]).toEqual([204, 204]);
+    expect(onSent).toHaveBeenCalledOnce();
+  });
+
   test("overlapping copies run once, and none is acknowledged before the first is done", async () => {
     const [held, begun] = [gate(), gate()];
     const onSent = vi.fn(() => (begun.open(), held.opened));

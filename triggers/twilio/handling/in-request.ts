@@ -103,7 +103,8 @@ export class InRequestHandling {
   async #claim(store: IdempotencyStore, id: string): Promise<Claim | Duplicate | undefined> {
     const { name, runtime, deadline } = this.#surroundings;
     try {
-      return await store.claim(scopedKey(name, id), { clock: runtime.clock, signal: deadline });
+      // Apart from the keys of `idempotency()`, which on the same store would wait for ever for this very claim.
+      return await store.claim(scopedKey(`${name}\x1dwebhook`, id), { clock: runtime.clock, signal: deadline });
     } catch (error) {
       // Twilio gives up within seconds, so refusing the event would lose it. A repeat is the lesser harm.
       if (!deadline.aborted) runtime.log.warn("the duplicates store failed, so the event runs unchecked", { error });
