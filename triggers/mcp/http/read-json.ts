@@ -1,5 +1,7 @@
 import type { IncomingMessage } from "node:http";
+import { InvalidPayloadError } from "../../../src/errors.js";
 import { readBodyWithin } from "../../../src/http/read-body.js";
+import { parseWithExactArguments } from "./exact-arguments.js";
 import { Refusal } from "./refusal.js";
 
 const PARSE_ERROR = -32_700;
@@ -21,8 +23,9 @@ export async function readJson(request: IncomingMessage, maxBytes: number): Prom
   });
   if (!body) throw new Refusal(413, "maxBodySize", `The body is larger than ${maxBytes} bytes.`);
   try {
-    return { parsedBody: JSON.parse(utf8.decode(body)), bodySize: body.length };
-  } catch {
-    throw new Refusal(400, "notJson", "The body is not JSON in UTF-8.", { code: PARSE_ERROR });
+    return { parsedBody: parseWithExactArguments(utf8.decode(body)), bodySize: body.length };
+  } catch (error) {
+    const problem = error instanceof InvalidPayloadError ? error.message : "The body is not JSON in UTF-8.";
+    throw new Refusal(400, "notJson", problem, { code: PARSE_ERROR });
   }
 }
