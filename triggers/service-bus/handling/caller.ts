@@ -34,19 +34,22 @@ export class CallerRecord {
 
   /** Adds the caller's methods to `context`. They work when taken out of it, too. */
   callerFor(context: HandlerContext): ServiceBusCaller {
-    const caller = context as { -readonly [Key in keyof ServiceBusCaller]: ServiceBusCaller[Key] };
-    caller.complete = () => quiet(this.#settle(() => COMPLETE));
-    caller.abandon = (properties) => quiet(this.#settle(() => ({ kind: "abandon", properties: checked(properties) })));
-    caller.deadLetter = (options) => quiet(this.#settle(() => deadLettering(options, context.attempt)));
-    caller.defer = (properties) =>
-      quiet(
-        this.#settle(() => ({ kind: "defer", properties: checked(properties) })).then(() =>
-          this.#target.sequenceNumber(),
+    // Not assigned one by one: V8 puts a function written straight to a property among the long-lived objects,
+    // where it would hold the message until a full collection.
+    const methods: Omit<ServiceBusCaller, keyof HandlerContext> = {
+      complete: () => quiet(this.#settle(() => COMPLETE)),
+      abandon: (properties) => quiet(this.#settle(() => ({ kind: "abandon", properties: checked(properties) }))),
+      deadLetter: (options) => quiet(this.#settle(() => deadLettering(options, context.attempt))),
+      defer: (properties) =>
+        quiet(
+          this.#settle(() => ({ kind: "defer", properties: checked(properties) })).then(() =>
+            this.#target.sequenceNumber(),
+          ),
         ),
-      );
-    caller.getSessionState = async () => this.#sessionState().get();
-    caller.setSessionState = (state) => quiet(this.#setSessionState(state));
-    return caller;
+      getSessionState: async () => this.#sessionState().get(),
+      setSessionState: (state) => quiet(this.#setSessionState(state)),
+    };
+    return Object.assign(context, methods);
   }
 
   /** From now on the outcome decides, and a handler that still runs cannot settle. */
@@ -56,7 +59,8 @@ export class CallerRecord {
 
   async #settle(describe: () => Disposition): Promise<void> {
     if (this.settlement) throw new Error(`The message is already settled, by ${this.settlement}(). That stands.`);
-    if (this.#isOver) throw new Error("The attempt is over, by a timeout or a return, so it is too late to settle.");
+    if (this.#isOver)
+      throw new Error("The attempt is over, by a timeout, a stop or a return, so it is too late to settle.");
     const disposition = describe();
     const refusal = this.#target.refusal(disposition.kind);
     if (refusal) throw new PermanentError(refusal);

@@ -1,10 +1,9 @@
-import type { RunningDelivery } from "../../../src/delivery/delivery.js";
 import type { Outcome } from "../../../src/delivery/outcome.js";
 import { isSamePath } from "../entity.js";
 import type { Settings } from "../options/settings.js";
 import type { HeldMessage } from "../receiving/held-message.js";
 import type { PrefetchWindow } from "../receiving/prefetch-window.js";
-import type { Attempts } from "./attempts.js";
+import type { Attempts, StartedAttempt } from "./attempts.js";
 import type { Endings } from "./endings.js";
 import type { Failures, Rescheduler } from "./rescheduler.js";
 import type { Scheduler, Slot } from "./scheduler.js";
@@ -27,17 +26,19 @@ export class Journey {
   readonly #stations: Stations;
   /** Set once an attempt has failed since the message arrived. */
   #failures: Failures | undefined;
-  #delivery: RunningDelivery | undefined;
+  #latest: StartedAttempt | undefined;
   #hasFailedProbe = false;
 
   constructor(message: HeldMessage, stations: Stations) {
     this.#message = message;
     this.#stations = stations;
-    message.onLockLost = (error) => {
-      this.#delivery?.interrupt(error);
+    // Named first, because V8 puts a function written straight to a property among the long-lived objects.
+    const onLockLost = (error: Error): void => {
+      this.#latest?.delivery.interrupt(error);
       stations.scheduler.turnAway(message);
       stations.waitingRoom.wake(message);
     };
+    message.onLockLost = onLockLost;
   }
 
   /** Resolves when the message is parted with and its handler has ended. */
@@ -53,13 +54,20 @@ export class Journey {
     for (let again = true; again;) {
       const slot =
         message.lockError || message.isEnding ? undefined : await scheduler.enter(message, this.#hasFailedProbe);
-      if (!slot) return this.giveBack();
+      if (!slot) return this.#giveBack();
       waitingRoom.leave(message);
       again = await this.#attempt(slot);
     }
   }
 
-  giveBack(): Promise<void> {
+  /** Gives the message back from under its handler, which can then settle it no more. */
+  abort(reason: Error): Promise<void> {
+    this.#latest?.record.end();
+    this.#latest?.delivery.interrupt(reason);
+    return this.#giveBack();
+  }
+
+  #giveBack(): Promise<void> {
     return this.#stations.endings.giveBack(this.#message, this.#failures);
   }
 
@@ -71,8 +79,7 @@ export class Journey {
     const attempt = (this.#failures?.count ?? (settings.isDeadLetterQueue ? 0 : message.history.failures)) + 1;
     const startedAt = performance.now();
     message.limitRenewal(settings.maxRenewalMs);
-    const { delivery, record } = attempts.start(message, attempt, slot);
-    this.#delivery = delivery;
+    const { delivery, record } = (this.#latest = attempts.start(message, attempt, slot));
     const outcome = await delivery.outcome;
     record.end();
     scheduler.noteOutcome(slot, outcome);
@@ -100,7 +107,7 @@ export class Journey {
       case "fail":
         return endings.giveUp(message, "Failed", outcome.error, attempt);
       case "abandon":
-        return outcome.reason === "unsettled" ? endings.abandon(message, this.#failures) : this.giveBack();
+        return outcome.reason === "unsettled" ? endings.abandon(message, this.#failures) : this.#giveBack();
       case "settled":
         return undefined;
     }
@@ -130,7 +137,7 @@ export class Journey {
     if (inPlace) await finished;
     message.limitRenewal(Infinity);
     await waitingRoom.wait(message, delayMs);
-    if (!inPlace) await this.giveBack();
+    if (!inPlace) await this.#giveBack();
     return inPlace;
   }
 }

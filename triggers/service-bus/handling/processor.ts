@@ -1,4 +1,5 @@
 import type { TriggerRuntime } from "../../../src/app/trigger.js";
+import { Roster } from "../../../src/collections/roster.js";
 import type { Logger } from "../../../src/log/logger.js";
 import type { Definition } from "../options/settings.js";
 import type { HeldMessage } from "../receiving/held-message.js";
@@ -18,7 +19,7 @@ export class Processor implements Intake {
   readonly #stations: Stations;
   readonly #breaker: CircuitBreaker | undefined;
   readonly #log: Logger;
-  readonly #journeys = new Set<Journey>();
+  readonly #journeys = new Roster<Journey>();
   #onIdle: (() => void)[] = [];
 
   /** `onRoom` is called when there may be room for more, though no message has left the window. */
@@ -74,7 +75,7 @@ export class Processor implements Intake {
 
   async take(message: HeldMessage): Promise<void> {
     const journey = new Journey(message, this.#stations);
-    this.#journeys.add(journey);
+    const removeJourney = this.#journeys.add(journey);
     try {
       await journey.run();
     } catch (error) {
@@ -84,7 +85,7 @@ export class Processor implements Intake {
     message.onLockLost = undefined;
     message.leaveWindow();
     this.#stations.waitingRoom.leave(message);
-    this.#journeys.delete(journey);
+    removeJourney();
     if (this.#journeys.size === 0) for (const resolve of this.#onIdle.splice(0)) resolve();
   }
 
@@ -118,6 +119,7 @@ export class Processor implements Intake {
       });
     scheduler.close();
     waitingRoom.close();
-    await Promise.all([...this.#journeys].map((journey) => journey.giveBack()));
+    const reason = new Error("The trigger's stop has run out of time.");
+    await Promise.all(this.#journeys.items().map((journey) => journey.abort(reason)));
   }
 }

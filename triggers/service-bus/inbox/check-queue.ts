@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { OptionsError } from "../../../src/errors.js";
+import type { Logger } from "../../../src/log/logger.js";
 import type { Connection } from "../connection.js";
 import { codeOf, MessageRetrievalError } from "../errors.js";
 import { sweepMessage } from "./format.js";
 
 /** Reading a queue's settings would need the Manage right, so this sends one message twice and counts what arrives. */
-export async function checkDuplicateDetection(connection: Connection, queueName: string): Promise<void> {
+export async function checkDuplicateDetection(connection: Connection, queueName: string, log: Logger): Promise<void> {
   const sessionId = `triggerline-check-${randomUUID()}`;
   const session = await connection.acceptSession({ queueName }, "receiveAndDelete", sessionId);
   const sender = connection.client.createSender(queueName);
@@ -18,6 +19,9 @@ export async function checkDuplicateDetection(connection: Connection, queueName:
     if (length > 0) await session.receiveMessages(length, { maxWaitTimeInMs: 5000 });
     if (length > 1) throw lacks(queueName, "duplicate detection");
   } catch (cause) {
+    // Only a running inbox can make room.
+    if (codeOf(cause) === "QuotaExceeded")
+      return log.warn("the inbox's queue is full, so its duplicate detection was not checked");
     if (codeOf(cause) !== "UnauthorizedAccess") throw cause;
     const problem = `The key or credential may not send to "${queueName}". An inbox needs the Send right too.`;
     throw new OptionsError(problem, { cause });

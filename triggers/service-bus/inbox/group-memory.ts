@@ -1,5 +1,7 @@
 import type { Clock } from "../../../src/time/clock.js";
 import { rankAfter } from "../../../src/inbox/policy.js";
+import type { Logger } from "../../../src/log/logger.js";
+import { codeOf } from "../errors.js";
 import type { ServiceBusCaller } from "../options/service.js";
 import { type EventEnvelope, FORMAT_VERSION, type GroupState, readState, type SweepEnvelope } from "./format.js";
 
@@ -20,10 +22,12 @@ const NOTHING: GroupState = { inboxFormat: FORMAT_VERSION, changedAt: 0, handled
  */
 export class GroupMemory {
   readonly #clock: Clock;
+  readonly #log: Logger;
   readonly #scheduleSweep: ScheduleSweep;
 
-  constructor(clock: Clock, scheduleSweep: ScheduleSweep) {
+  constructor(clock: Clock, log: Logger, scheduleSweep: ScheduleSweep) {
     this.#clock = clock;
+    this.#log = log;
     this.#scheduleSweep = scheduleSweep;
   }
 
@@ -35,29 +39,51 @@ export class GroupMemory {
 
   async noteFailure(session: LockedSession, { id = "", rank }: EventEnvelope, state: GroupState): Promise<void> {
     if (rank !== undefined && !state.failed.includes(id))
-      await session.setSessionState({ ...state, failed: withId(state.failed, id) });
+      await this.store(session, { ...state, failed: withId(state.failed, id) });
   }
 
   /** The state to store. Its sweep is scheduled first, so that no crash leaves a state that nothing will clear. */
   async afterSuccess(session: LockedSession, { id = "", rank }: EventEnvelope, state: GroupState): Promise<GroupState> {
     const changedAt = this.#clock.now();
-    if (!state.hasSweep) await this.#scheduleSweep(session.id, changedAt);
+    const hasSweep = state.hasSweep || (await this.#trySweep(session, changedAt));
     return {
       inboxFormat: FORMAT_VERSION,
       changedAt,
       rank: rankAfter(rank, state.rank),
       handled: withId(state.handled, id),
       failed: state.failed.filter((other) => other !== id),
-      hasSweep: true,
+      hasSweep,
     };
+  }
+
+  async store(session: LockedSession, state: GroupState): Promise<void> {
+    await this.#unlessFull(session.setSessionState(state), "an event's outcome is not remembered");
   }
 
   async sweep(session: LockedSession, { sweep }: SweepEnvelope): Promise<void> {
     const state = readState(await session.getSessionState());
     if (!state) return;
-    if (state.failed.length > 0) await session.setSessionState({ ...state, hasSweep: false });
-    else if (state.changedAt > sweep.changedAt) await this.#scheduleSweep(session.id, state.changedAt);
-    else await session.setSessionState(null);
+    if (state.failed.length === 0) {
+      if (state.changedAt <= sweep.changedAt) return session.setSessionState(null);
+      if (await this.#trySweep(session, state.changedAt)) return;
+    }
+    await this.store(session, { ...state, hasSweep: false });
+  }
+
+  #trySweep(session: LockedSession, changedAt: number): Promise<boolean> {
+    return this.#unlessFull(this.#scheduleSweep(session.id, changedAt), "a session's state may never be cleared");
+  }
+
+  /** False if the queue is full. Only finished events make room, so finishing one must not need any. */
+  async #unlessFull(request: Promise<void>, consequence: string): Promise<boolean> {
+    try {
+      await request;
+      return true;
+    } catch (error) {
+      if (codeOf((error as Error).cause) !== "QuotaExceeded") throw error;
+      this.#log.warn(`the inbox's queue is full, so ${consequence}`);
+      return false;
+    }
   }
 }
 

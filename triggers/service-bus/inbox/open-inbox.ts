@@ -34,7 +34,7 @@ export async function openBusInbox<Payload>(
   const { clock, log } = runtime;
   const connection = new Connection(settings.connection);
   const outlet = new Outlet(connection, queueName);
-  const memory = new GroupMemory(clock, (sessionId, changedAt) =>
+  const memory = new GroupMemory(clock, log, (sessionId, changedAt) =>
     outlet.schedule(sweepMessage(sessionId, changedAt), changedAt + retentionMs),
   );
   const dispatch = unwrapping(runtime, consumer, memory);
@@ -59,7 +59,7 @@ export async function openBusInbox<Payload>(
   try {
     await receiver.pause();
     await receiver.start({ ...runtime, createDispatcher: <Any>() => dispatch as Dispatch<Any> });
-    await abortable(checkDuplicateDetection(connection, queueName), runtime.signal);
+    await abortable(checkDuplicateDetection(connection, queueName, log), runtime.signal);
   } catch (error) {
     await close(AbortSignal.abort());
     throw inInboxTerms(error, queueName);

@@ -4,7 +4,6 @@ import { toError, TransportError } from "../../../src/errors.js";
 import { isStale } from "../../../src/inbox/policy.js";
 import type { Clock } from "../../../src/time/clock.js";
 import { sleep } from "../../../src/time/waiting.js";
-import { codeOf } from "../errors.js";
 import type { EventEnvelope } from "./format.js";
 import type { GroupMemory, LockedSession } from "./group-memory.js";
 
@@ -64,7 +63,7 @@ export class RememberedDelivery implements RunningDelivery {
     await this.#running.finished;
     if (state && hasSucceeded) {
       const next = await this.#insist(() => memory.afterSuccess(session, event, state));
-      await this.#insist(() => session.setSessionState(next));
+      await this.#insist(() => memory.store(session, next));
     } else if (state && hasSucceeded === false) await this.#insist(() => memory.noteFailure(session, event, state));
     return this.#running.outcome;
   }
@@ -75,14 +74,9 @@ export class RememberedDelivery implements RunningDelivery {
       try {
         return await request();
       } catch (error) {
-        if (!(error instanceof TransportError) || isFull(error)) throw error;
+        if (!(error instanceof TransportError)) throw error;
         await sleep(this.#clock, ASK_AGAIN_MS, this.#interrupted.signal);
       }
     }
   }
-}
-
-/** Waiting would hold the session for good. As a failed attempt it is logged, and ends. */
-function isFull(error: Error): boolean {
-  return codeOf(error.cause) === "QuotaExceeded";
 }

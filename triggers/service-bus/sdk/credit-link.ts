@@ -7,7 +7,7 @@ import { closeReceiver } from "./close-receiver.js";
 import { gatherWrites } from "./no-delay.js";
 import { openedInTime } from "./opened-in-time.js";
 import type { RheaConnection } from "./rhea-connection.js";
-import { linkOf } from "./rhea-delivery.js";
+import { linkOf, subscribedLinkOf } from "./rhea-delivery.js";
 
 // The SDK has no prefetch, but `subscribe()` starts with `maxConcurrentCalls` credits and adds one whenever
 // `processMessage` resolves. Keeping those promises pending, and resolving one for each message wanted, makes a window.
@@ -32,6 +32,7 @@ export class CreditLink {
   readonly #abort = new AbortController();
   #withheld: (() => void)[] = [];
   #credit: number;
+  #isOpen = false;
   #link: Receiver | undefined;
   #endDrain: (() => void) | undefined;
   #draining: Promise<void> | undefined;
@@ -43,14 +44,13 @@ export class CreditLink {
     let onOpen: () => void;
     let onOpenFailed: (error: unknown) => void;
     this.opened = openedInTime(new Promise((resolve, reject) => ([onOpen, onOpenFailed] = [resolve, reject])));
-    let isOpen = false;
     const fail = (error: unknown): void => {
       // The SDK takes a drain that interrupts the opening for a failure.
-      if (this.#draining && !isOpen) onOpen();
+      if (this.#draining && !this.#isOpen) onOpen();
       else onOpenFailed(error);
       if (this.#closing) return;
       void this.close();
-      if (isOpen) events.onDown(error);
+      if (this.#isOpen) events.onDown(error);
     };
     const handlers = {
       processMessage: (message: ServiceBusReceivedMessage) =>
@@ -62,10 +62,10 @@ export class CreditLink {
         }),
       processError: async ({ error }: ProcessErrorArgs) => fail(error),
       preInitialize: async () => {
-        if (isOpen) fail(new TransportError("The connection to the broker was lost."));
+        if (this.#isOpen) fail(new TransportError("The connection to the broker was lost."));
       },
       postInitialize: async () => {
-        isOpen = true;
+        this.#isOpen = true;
         onOpen();
       },
     };
@@ -117,7 +117,7 @@ export class CreditLink {
     await nextTurn();
     if (this.#credit > 0) {
       const drained = new Promise<void>((resolve) => (this.#endDrain = resolve));
-      const link = this.#link;
+      const link = this.#link ?? (this.#isOpen ? subscribedLinkOf(this.#receiver) : undefined);
       // The SDK's own drain closes the link after 200 ms, and drops what is still on its way.
       if (link) link.once("receiver_drained", this.#endDrain!).drain_credit();
       else void this.#subscription.close().then(this.#endDrain, this.#endDrain);

@@ -1,4 +1,4 @@
-import type { ServiceBusReceivedMessage } from "@azure/service-bus";
+import type { ServiceBusReceivedMessage, ServiceBusReceiver } from "@azure/service-bus";
 import type { Delivery, Receiver } from "rhea";
 
 // A received message carries rhea's delivery, though the SDK's published types leave it out. It is the only way to
@@ -11,4 +11,9 @@ export function deliveryOf(message: ServiceBusReceivedMessage): Delivery | undef
 
 export function linkOf(message: ServiceBusReceivedMessage): Receiver | undefined {
   return deliveryOf(message)?.link as Receiver | undefined;
+}
+
+/** The link of a receiver's subscription, for the time before its first message. */
+export function subscribedLinkOf(receiver: ServiceBusReceiver): Receiver | undefined {
+  return (receiver as { _streamingReceiver?: { link?: { _link?: Receiver } } })._streamingReceiver?.link?._link;
 }
