@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { kindsOf, type ZodSchema } from "../schema/introspect.js";
+import { kindsOf, unwrap, type ZodSchema } from "../schema/introspect.js";
 import { formatPath } from "../schema/validate.js";
 import { describeExpected, schemaAt } from "./key-schema.js";
 import type { ConfigProblem } from "./problems.js";
@@ -62,6 +62,8 @@ function enclosingItem(settings: Setting, path: readonly PropertyKey[]): Setting
 
 function hintFor(setting: Setting | undefined, schema: ZodSchema | undefined): string {
   if (!setting || !schema) return "";
+  if (["map", "set"].includes(unwrap(schema).def.type))
+    return ", but no source gives a Map or a Set. Use z.record() or z.array()";
   const kinds = kindsOf(schema);
   if (setting.type === "number" && kinds.has("string") && kinds.size === 1) return ", in quotes";
   if (setting.type === "text" && kinds.has("array")) return ', such as ["a", "b"]';

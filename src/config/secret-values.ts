@@ -5,12 +5,21 @@ import { isSecret, schemaOfKey } from "./key-schema.js";
 import { isPlainData } from "./plain-data.js";
 import { childSettings, MAX_DEPTH, type Setting } from "./setting.js";
 
+const WORD_CHARACTER = /[\p{L}\p{N}]/u;
+
 /** Has the values that are marked secret masked in logs, and gives a function that takes them out of a message. */
 export function hideSecretSettings(settings: Setting, root: ZodSchema): (message: string) => string {
   const secrets = secretTexts(settings, root, false).filter((text) => text !== "");
   for (const secret of secrets) rememberSecret(secret);
   // A schema's own message may quote its input, and here even a secret too short for the logger must go.
-  return (message) => secrets.reduce((text, secret) => text.replaceAll(secret, MASK), maskSecrets(message));
+  return (message) => secrets.reduce(maskAsWord, maskSecrets(message));
+}
+
+// Inside other words, a short secret would garble every message, and could be guessed from the gaps.
+function maskAsWord(text: string, secret: string): string {
+  return text.replaceAll(secret, (found: string, at: number) =>
+    WORD_CHARACTER.test(text.charAt(at - 1) + text.charAt(at + found.length)) ? found : MASK,
+  );
 }
 
 function secretTexts(setting: Setting, schema: ZodSchema | undefined, isInSecret: boolean): string[] {

@@ -27,7 +27,8 @@ export function toInput(setting: Setting, schema: ZodSchema, path: KeyPath, find
     return kindsOf(schema).has("date") ? parseIsoDate(setting.text) : setting.text;
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;
-    findings.errors.push({ key: formatPath(path), source: setting.source, message: error.message });
+    const message = error.message + (setting.text === "" ? ", but it is set and empty" : "");
+    findings.errors.push({ key: formatPath(path), source: setting.source, message });
     return setting.text;
   }
 }

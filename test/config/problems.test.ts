@@ -74,7 +74,23 @@ it("refuses wrong use", () => {
   ]);
 });
 
+it("says when a variable is set and empty, and when a schema asks for a Map", () => {
+  const schema = z.object({ port: z.int().default(80).meta({ env: "PORT" }), tags: z.map(z.string(), z.string()) });
+  expect(problems(schema, { env: { PORT: "" }, toml: 'tags.a = "b"' })).toEqual([
+    "port (PORT): expected a number, but it is set and empty",
+    expect.stringContaining("Use z.record()"),
+  ]);
+});
+
 describe("a secret", () => {
+  it("that is short is not cut out of other words and numbers", () => {
+    const secrets = z.object({ pin: z.string(), slot: z.int() }).meta({ secret: true });
+    const schema = z.object({ secrets, port: z.int().max(100) });
+    expect(problems(schema, { argv: ["-Csecrets.pin=e", "-Csecrets.slot=1", "-Cport=500"] })).toEqual([
+      "port (-Cport): Too big: expected number to be <=100",
+    ]);
+  });
+
   const secret = z.string().meta({ secret: true });
   const quoting = secret.refine(() => false, { error: (issue) => `${String(issue.input)} is too weak` });
   const throwing = secret.transform((text) => {
