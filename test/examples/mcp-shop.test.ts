@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { connect, failure } from "../mcp/support.js";
+import { connect, failure } from "../triggers/mcp/support.js";
 import { startExample } from "../sockets/example.js";
 
 test("the shop example keeps a cart for each client, explains a mistake, and stops cleanly", async () => {

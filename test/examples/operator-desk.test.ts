@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { connect } from "../mcp/support.js";
+import { connect } from "../triggers/mcp/support.js";
 import { startExample } from "../sockets/example.js";
 import { eventually } from "../support/polling.js";
 import { freePort } from "../support/resources.js";
-import { dial } from "../websocket/support.js";
+import { dial } from "../triggers/websocket/support.js";
 
 test("the operator desk streams statuses and lists dead letters on one port", async () => {
   const { port, stop } = await startExample("operator-desk", await freePort());

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { startExample } from "../sockets/example.js";
-import { dial } from "../tcp/support.js";
+import { dial } from "../triggers/tcp/support.js";
 
 test("the key-value example gives each connection its own values", async () => {
   const { port, stop } = await startExample("tcp-key-value");

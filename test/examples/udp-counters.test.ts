@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { startExample } from "../sockets/example.js";
-import { peer } from "../udp/support.js";
+import { peer } from "../triggers/udp/support.js";
 
 test("the counters example adds up valid datagrams", async () => {
   const [{ port, stop }, client] = [await startExample("udp-counters"), await peer()];

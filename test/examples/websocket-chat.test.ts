@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { startExample } from "../sockets/example.js";
 import { eventually } from "../support/polling.js";
-import { dial, refusal } from "../websocket/support.js";
+import { dial, refusal } from "../triggers/websocket/support.js";
 
 test("the chat example keeps rooms apart, explains bad input, and stops cleanly", async () => {
   const { port, stop } = await startExample("websocket-chat");

@@ -4,7 +4,7 @@ import { serviceBusInbox } from "triggerline/service-bus";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { gate } from "../support/app.js";
 import { eventually } from "../support/polling.js";
-import { sms, startTwilio } from "../twilio/support.js";
+import { sms, startTwilio } from "../triggers/twilio/support.js";
 import { INBOX_QUEUE } from "./kinds.js";
 
 const NEXT_CENTURY = new Date("2200-01-01");

@@ -3,7 +3,7 @@ import type { TwilioListener, TwilioService } from "triggerline/twilio";
 import { describe, expect, test, vi } from "vitest";
 import { gate } from "../support/app.js";
 import { recordSpans } from "../support/tracing.js";
-import { authToken, call, inbound, operations, scrape, sms, startTwilio } from "../twilio/support.js";
+import { authToken, call, inbound, operations, scrape, sms, startTwilio } from "../triggers/twilio/support.js";
 import { kinds } from "./kinds.js";
 
 const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 });

@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { postSigned, sms } from "../twilio/support.js";
+import { postSigned, sms } from "../triggers/twilio/support.js";
 import { kinds } from "./kinds.js";
 import { createLedger, startReplica } from "./replicas.js";
 

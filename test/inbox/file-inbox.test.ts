@@ -6,7 +6,7 @@ import { fileInbox, movableClock, OptionsError, PermanentError } from "triggerli
 import { describe, expect, test, vi } from "vitest";
 import { gate } from "../support/app.js";
 import { temporaryDirectory } from "../support/resources.js";
-import { inbound, postSigned, sms, startTwilio } from "../twilio/support.js";
+import { inbound, postSigned, sms, startTwilio } from "../triggers/twilio/support.js";
 import { all } from "./kinds.js";
 import { createLedger, startReplica } from "./replicas.js";
 

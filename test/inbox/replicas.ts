@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { spawnScript } from "../support/processes.js";
 import { temporaryDirectory } from "../support/resources.js";
-import { authToken, publicUrl } from "../twilio/support.js";
+import { authToken, publicUrl } from "../triggers/twilio/support.js";
 
 /** A file outside the product, to which every replica's handler appends. */
 export function createLedger() {

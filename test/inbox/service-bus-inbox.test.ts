@@ -3,7 +3,7 @@ import { type ServiceBusEmulatorOptions, startServiceBusEmulator } from "trigger
 import { serviceBusInbox, type ServiceBusInboxOptions } from "triggerline/service-bus";
 import type { TwilioService } from "triggerline/twilio";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { operations, scrape, sms, startTwilio } from "../twilio/support.js";
+import { operations, scrape, sms, startTwilio } from "../triggers/twilio/support.js";
 import { INBOX_QUEUE } from "./kinds.js";
 
 const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 });

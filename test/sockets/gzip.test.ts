@@ -8,7 +8,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { startApp } from "../support/app.js";
 import { eventually } from "../support/polling.js";
-import { dial, startWebSocket } from "../websocket/support.js";
+import { dial, startWebSocket } from "../triggers/websocket/support.js";
 
 const MIB = 1024 * 1024;
 const listener = { port: 0, host: "127.0.0.1" };

@@ -13,7 +13,7 @@ import { startApp } from "../support/app.js";
 import { eventually } from "../support/polling.js";
 import { hasRedis, redisUrl } from "../support/redis.js";
 import { temporaryDirectory } from "../support/resources.js";
-import { postSigned, publicUrl, sms } from "../twilio/support.js";
+import { postSigned, publicUrl, sms } from "../triggers/twilio/support.js";
 import { clockAtWriting, queues, twilioListener } from "./setting.js";
 
 const versions = readdirSync(new URL(".", import.meta.url)).filter((name) => /^v\d+$/.test(name));

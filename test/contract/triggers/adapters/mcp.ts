@@ -1,6 +1,6 @@
 import { mcpTool, mcpTrigger } from "triggerline/mcp";
 import { z } from "zod";
-import { connect } from "../../../mcp/support.js";
+import { connect } from "../../../triggers/mcp/support.js";
 import { type Adapter, fateOf, holdTcpPort } from "../adapter.js";
 
 export const mcp: Adapter = {

@@ -1,5 +1,5 @@
 import { twilioTrigger } from "triggerline/twilio";
-import { authToken, postSigned, publicUrl, sms } from "../../../twilio/support.js";
+import { authToken, postSigned, publicUrl, sms } from "../../../triggers/twilio/support.js";
 import { type Adapter, holdTcpPort } from "../adapter.js";
 
 export const twilio: Adapter = {

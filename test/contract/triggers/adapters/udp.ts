@@ -1,7 +1,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { udpTrigger } from "triggerline/udp";
-import { peer } from "../../../udp/support.js";
+import { peer } from "../../../triggers/udp/support.js";
 import { type Adapter, fateOf } from "../adapter.js";
 
 export const udp: Adapter = {

@@ -1,5 +1,5 @@
 import { webSocketTrigger } from "triggerline/websocket";
-import { dial } from "../../../websocket/support.js";
+import { dial } from "../../../triggers/websocket/support.js";
 import { type Adapter, fateOf, holdTcpPort } from "../adapter.js";
 
 export const websocket: Adapter = {
