@@ -1,8 +1,13 @@
 import { InvalidArgumentError } from "commander";
-import { type Duration, DURATION_HINT, toMilliseconds, tryMilliseconds } from "../src/time/duration.js";
+import { DURATION_HINT, tryMilliseconds } from "../src/time/duration.js";
 
 function refuse(expected: string): never {
   throw new InvalidArgumentError(`Expected ${expected}.`);
+}
+
+/** An unset shell variable must not widen a filter, or turn a command to another namespace. */
+export function nonEmpty(text: string): string {
+  return text === "" ? refuse("a value. If it comes from a variable, check that the variable is set") : text;
 }
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
@@ -23,9 +28,13 @@ export function duration(text: string): number {
   return tryMilliseconds(text) || refuse(DURATION_HINT);
 }
 
-/** A time, or how long ago. Other spellings of a date are refused, because 03/04 could be March or April. */
-export function moment(text: string): Date {
-  if (tryMilliseconds(text) !== undefined) return new Date(Date.now() - toMilliseconds(text as Duration));
+/** A time, or how many milliseconds ago. */
+export type Moment = Date | number;
+
+/** Other spellings of a date are refused, because 03/04 could be March or April. */
+export function moment(text: string): Moment {
+  const agoMs = tryMilliseconds(text);
+  if (agoMs !== undefined) return agoMs;
   const day = /^(\d{4}-\d\d-\d\d)(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/.exec(text)?.[1];
   const date = new Date(text);
   // Date reads 30 February as 2 March.

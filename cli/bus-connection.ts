@@ -19,10 +19,12 @@ export interface ConnectionFlags {
   readonly json?: boolean;
 }
 
-export interface BusTarget {
+interface BusTarget {
   readonly options: ServiceBusConnectionOptions;
   /** For saying where something was done. */
   readonly host: string;
+  /** The time there, which the console may have moved. */
+  readonly now: () => number;
 }
 
 export async function findBus({ connectionString: given, namespace }: ConnectionFlags): Promise<BusTarget> {
@@ -30,14 +32,17 @@ export async function findBus({ connectionString: given, namespace }: Connection
     const load = (): Promise<{ DefaultAzureCredential: new () => TokenCredential }> => import(IDENTITY_PACKAGE);
     const { DefaultAzureCredential } = await loadOptionalPeer("--namespace", IDENTITY_PACKAGE, load);
     const options = { fullyQualifiedNamespace: namespace, credential: new DefaultAzureCredential() };
-    return { host: namespace, options: { ...options, amqpRetryOptions: IMPATIENT } };
+    return { host: namespace, now: Date.now, options: { ...options, amqpRetryOptions: IMPATIENT } };
   }
   const connectionString = given ?? ambientConnectionString();
   const options = parseOptions("connection", z.object(connectionShape), {
     connectionString,
     amqpRetryOptions: IMPATIENT,
   });
-  return { host: parseServiceBusConnectionString(connectionString).fullyQualifiedNamespace, options };
+  const emulators = findEmulators();
+  const aheadMs = emulators?.connectionString === connectionString ? (emulators.aheadMs ?? 0) : 0;
+  const host = parseServiceBusConnectionString(connectionString).fullyQualifiedNamespace;
+  return { host, options, now: () => Date.now() + aheadMs };
 }
 
 /** The emulator comes first, so that a command meant for it cannot reach a real namespace by a forgotten variable. */

@@ -30,7 +30,7 @@ export interface Emulators {
   setWebhookUrl(url: string | undefined): void;
 }
 
-export interface EmulatorHooks {
+interface EmulatorHooks {
   readonly locksOnDisconnect?: "keep" | "release";
   /** Called once the console has moved the emulators' time. */
   readonly onAdvance?: () => void;
@@ -73,19 +73,22 @@ export async function withEmulators(
       }),
     );
     let webhookUrl: string | undefined;
-    const advance: ConsoleSubjects["advance"] = (duration) => bus.advance(duration).then(onAdvance);
-    const subjects = { bus, twilio, advance, webhookUrl: () => webhookUrl };
-    const { url: consoleUrl } = await start(flags.consolePort, 5301, (port) => startConsole(subjects, port));
-    const setWebhookUrl = (url: string | undefined): void => {
-      webhookUrl = url;
+    const announce = (): void =>
       announceEmulators({
         connectionString: bus.connectionString,
         accountSid: ACCOUNT_SID,
         authToken: AUTH_TOKEN,
+        aheadMs: bus.clock.now() - Date.now(),
         webhookUrl,
       });
+    const advance: ConsoleSubjects["advance"] = (duration) => bus.advance(duration).then(announce).then(onAdvance);
+    const subjects = { bus, twilio, advance, webhookUrl: () => webhookUrl };
+    const { url: consoleUrl } = await start(flags.consolePort, 5301, (port) => startConsole(subjects, port));
+    const setWebhookUrl = (url: string | undefined): void => {
+      webhookUrl = url;
+      announce();
     };
-    setWebhookUrl(undefined);
+    announce();
     await work({
       bus,
       consoleUrl,

@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
 import { maskSecrets } from "../src/log/secrets.js";
-import { duration, moment, pair, port, repeated, sequenceNumber, wholeNumber } from "./arguments.js";
+import { duration, moment, nonEmpty, pair, port, repeated, sequenceNumber, wholeNumber } from "./arguments.js";
 import { manifest } from "./manifest.js";
 import { printable } from "./terminal/text.js";
 
@@ -51,7 +51,7 @@ function addAppCommands(program: Command): void {
 
   withEmulatorOptions(program.command("emulate"))
     .description("run the emulators and the console alone, for any language")
-    .option("--host <address>", "where the emulators listen; the console stays on loopback", "127.0.0.1")
+    .option("--host <address>", "where the emulators listen; the console stays on loopback", nonEmpty, "127.0.0.1")
     .option("--allow-host <host>", "a host besides loopback that webhooks may go to; repeatable", repeated(String))
     .option("--json", "print the addresses as JSON")
     .addHelpText("after", "\nExample:\n  triggerline emulate --queue orders --topic events:billing,audit")
@@ -72,8 +72,12 @@ function withEmulatorOptions(command: Command): Command {
 
 function withConnectionOptions(command: Command): Command {
   return command
-    .option("--connection-string <text>", "the namespace's connection string")
-    .addOption(new Option("--namespace <host>", "sign in to it with @azure/identity").conflicts("connectionString"))
+    .option("--connection-string <text>", "the namespace's connection string", nonEmpty)
+    .addOption(
+      new Option("--namespace <host>", "sign in to it with @azure/identity")
+        .argParser(nonEmpty)
+        .conflicts("connectionString"),
+    )
     .option("--json", "print JSON, for scripts")
     .addHelpText("after", CONNECTION_HELP);
 }
@@ -81,9 +85,9 @@ function withConnectionOptions(command: Command): Command {
 function addMessageCommands(program: Command): void {
   withConnectionOptions(program.command("send"))
     .description("send a message to a queue or topic")
-    .argument("<entity>", "a queue or topic")
+    .argument("<entity>", "a queue or topic", nonEmpty)
     .argument("[body]", "the body, sent as it is")
-    .option("--file <path>", 'send the bytes of a file, or with "-" of standard input')
+    .option("--file <path>", 'send the bytes of a file, or with "-" of standard input', nonEmpty)
     .option("--content-type <type>", "default: by the file's extension, or JSON or text by the body")
     .option("--message-id <id>", "default: a random one")
     .option("--session-id <id>", "needed by an entity with sessions")
@@ -98,7 +102,7 @@ function addMessageCommands(program: Command): void {
 
   withConnectionOptions(program.command("peek"))
     .description("read the messages of a queue or subscription, and change nothing")
-    .argument("<entity>", ENTITY_HELP)
+    .argument("<entity>", ENTITY_HELP, nonEmpty)
     .option("--from <number>", "start at this sequence number", sequenceNumber)
     .option("--limit <number>", "read at most this many", wholeNumber(1, 100_000), 20)
     .action(async (entity, options) => (await import("./commands/peek.js")).peek(entity, options));
@@ -115,9 +119,13 @@ function addMessageCommands(program: Command): void {
         "inbound-call",
       ]),
     )
-    .option("--url <url>", "where to post (default: the app of a `dev` in this folder)")
-    .option("--sign-as <url>", "the URL to sign, if the app has a publicUrl")
-    .option("--auth-token <token>", "default: that of a `dev` or `emulate` in this folder, or TWILIO_AUTH_TOKEN")
+    .option("--url <url>", "where to post (default: the app of a `dev` in this folder)", nonEmpty)
+    .option("--sign-as <url>", "the URL to sign, if the app has a publicUrl", nonEmpty)
+    .option(
+      "--auth-token <token>",
+      "default: that of a `dev` or `emulate` in this folder, or TWILIO_AUTH_TOKEN",
+      nonEmpty,
+    )
     .option("--sid <sid>", "default: a new one")
     .option("--from <number>", "the sender or caller")
     .option("--to <number>", "the recipient")
@@ -134,16 +142,16 @@ function addDeadLetterCommands(dlq: Command): void {
   const command = (name: string, description: string): Command =>
     withConnectionOptions(dlq.command(name))
       .description(description)
-      .argument("<source>", `${ENTITY_HELP}; with --inbox, a folder`)
+      .argument("<source>", `${ENTITY_HELP}; with --inbox, a folder`, nonEmpty)
       .addOption(
         new Option("--inbox", "the source is a file inbox").conflicts(["connectionString", "namespace", "retryQueue"]),
       )
-      .option("--retry-queue <name>", "the listener's retry.queueName, whose dead letters count too");
+      .option("--retry-queue <name>", "the listener's retry.queueName, whose dead letters count too", nonEmpty);
   const filtered = (name: string, description: string): Command =>
     command(name, description)
-      .option("--reason <text>", "only those with exactly this reason")
-      .option("--id <id>", "only the message or event with this id")
-      .option("--contains <text>", "only those with this in their body or description")
+      .option("--reason <text>", "only those with exactly this reason", nonEmpty)
+      .option("--id <id>", "only the message or event with this id", nonEmpty)
+      .option("--contains <text>", "only those with this in their body or description", nonEmpty)
       .option("--since <time>", 'only those enqueued since then, such as "2h" or 2030-01-31', moment)
       .option("--before <time>", "only those enqueued before then", moment)
       .option("--sequence-number <number>", "only this one; repeatable", repeated(sequenceNumber))
@@ -157,7 +165,9 @@ function addDeadLetterCommands(dlq: Command): void {
     .action(async (source, number, options) => (await load()).show(source, number, options));
   filtered("redrive", "have dead letters handled again; safe to interrupt and repeat")
     .addOption(
-      new Option("--to <queue>", "where to send them (default: their own queue, or --retry-queue)").conflicts("inbox"),
+      new Option("--to <queue>", "where to send them (default: their own queue, or --retry-queue)")
+        .argParser(nonEmpty)
+        .conflicts("inbox"),
     )
     .option("--dry-run", "count them, and change nothing")
     .action(async (source, options) => (await load()).redrive(source, options));

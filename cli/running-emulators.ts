@@ -6,10 +6,12 @@ const FILE = resolve(DIRECTORY, "emulators.json");
 const VERSION = 1;
 
 /** What `dev` and `emulate` leave for the other commands in the same folder, for as long as they run. */
-export interface RunningEmulators {
+interface RunningEmulators {
   readonly connectionString: string;
   readonly accountSid: string;
   readonly authToken: string;
+  /** How far the console has moved their time. */
+  readonly aheadMs?: number;
   readonly webhookUrl?: string | undefined;
 }
 

@@ -43,7 +43,10 @@ export function show(name: string, sequenceNumber: bigint, flags: DlqFlags): Pro
 }
 
 export function redrive(name: string, flags: DlqFlags): Promise<void> {
-  return withSource(name, flags, (source) => change(source, "redrive", flags));
+  return withSource(name, flags, (source) => {
+    source.checkRedrive?.();
+    return change(source, "redrive", flags);
+  });
 }
 
 export function purge(name: string, flags: DlqFlags): Promise<void> {

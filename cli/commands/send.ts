@@ -24,16 +24,17 @@ export async function send(entity: string, text: string | undefined, flags: Send
   const { messageId = randomUUID(), sessionId, correlationId, subject, property = [], delay, ttl, count } = flags;
   if (flags.messageId && count > 1)
     throw new UsageError("Each copy gets an id of its own. Drop --message-id or --count.");
+  const content = await readBody(text, flags);
+  const target = await findBus(flags);
   const message: ServiceBusMessage = {
-    ...(await readBody(text, flags)),
+    ...content,
     sessionId,
     correlationId,
     subject,
     applicationProperties: Object.fromEntries(property),
     timeToLive: ttl,
-    scheduledEnqueueTimeUtc: delay ? new Date(Date.now() + delay) : undefined,
+    scheduledEnqueueTimeUtc: delay ? new Date(target.now() + delay) : undefined,
   };
-  const target = await findBus(flags);
   await withConnection(target, ({ client }) => {
     const sender = client.createSender(entity);
     return count === 1 ? sender.sendMessages({ ...message, messageId }) : sendCopies(sender, message, count);

@@ -12,6 +12,7 @@ export function inboxSource(directory: string): LetterSource {
 
   return {
     name: `the inbox ${directory}`,
+    now: Date.now,
     async *list(sequenceNumbers) {
       for await (const whole of deadLetters.list({ sequenceNumbers: sequenceNumbers?.map(Number) })) {
         const { id, reason, error: description, attempts, storedAt: enqueuedAt } = whole;

@@ -10,9 +10,11 @@ export interface BusSourceFlags extends ConnectionFlags {
   readonly to?: string;
 }
 
-export async function busSource(path: string, flags: BusSourceFlags): Promise<LetterSource> {
+export async function busSource(name: string, flags: BusSourceFlags): Promise<LetterSource> {
   const { retryQueue, to } = flags;
-  const { host, options } = await findBus(flags);
+  // Azure's tools and errors name the dead-letter queue itself.
+  const path = name.replace(/\/\$deadletterqueue$/i, "");
+  const { host, options, now } = await findBus(flags);
   const entityConfig = parseEntity(path);
   const deadLetters = serviceBusDeadLetters({
     ...options,
@@ -26,6 +28,7 @@ export async function busSource(path: string, flags: BusSourceFlags): Promise<Le
 
   return {
     name: `${path} on ${host}`,
+    now,
     async *list(sequenceNumbers) {
       for await (const deadLetter of deadLetters.list({ sequenceNumbers })) {
         const whole = showMessage(deadLetter);
@@ -40,14 +43,14 @@ export async function busSource(path: string, flags: BusSourceFlags): Promise<Le
         yield { sequenceNumber, id, reason, description, attempts, enqueuedAt, body: bodyText(whole), whole };
       }
     },
-    async redrive(change) {
+    checkRedrive() {
       if ("topicName" in entityConfig && !to && !retryQueue) {
         throw new UsageError(
           "Sent to the topic, these would reach every subscription again. Give --retry-queue or --to.",
         );
       }
-      return (await deadLetters.redrive({ ...toOptions(change), queueName: to })).done;
     },
+    redrive: async (change) => (await deadLetters.redrive({ ...toOptions(change), queueName: to })).done,
     purge: async (change) => (await deadLetters.purge(toOptions(change))).done,
     close: () => deadLetters.close(),
   };

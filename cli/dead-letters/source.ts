@@ -21,8 +21,11 @@ export interface Change {
 export interface LetterSource {
   /** For saying where something was done. */
   readonly name: string;
+  readonly now: () => number;
   /** Oldest first. */
   list(sequenceNumbers: readonly bigint[] | undefined): AsyncIterable<Letter>;
+  /** Throws if a redrive would have nowhere to go. */
+  checkRedrive?(): void;
   /** These two return how many are done. */
   redrive(change: Change): Promise<number>;
   purge(change: Change): Promise<number>;

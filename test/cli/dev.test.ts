@@ -9,8 +9,9 @@ const shop = new URL("fixtures/shop.ts", import.meta.url);
 async function startDev(...flags: string[]) {
   const cwd = projectWith({ "app.ts": shop });
   const dev = startCli(["dev", "app.ts", ...ANY_PORTS, ...flags], { cwd });
+  const [consoleUrl] = await dev.sees(/http:\S+(?=\n)/);
   await dev.sees(/Created orders\.\nCreated events\/subscriptions\/billing\.[^]*The app is running/);
-  return { cwd, dev };
+  return { cwd, dev, consoleUrl };
 }
 
 test("dev restarts the app on a change, and the queues keep their messages while it is broken", async () => {
@@ -27,6 +28,18 @@ test("dev restarts the app on a change, and the queues keep their messages while
   dev.child.kill("SIGINT");
   expect((await dev.ended).code).toBe(0);
   expect(existsSync(join(cwd, ".triggerline"))).toBe(false);
+});
+
+test("once the console has moved time, a delay and an age count from the emulators' time", async () => {
+  const { cwd, dev, consoleUrl } = await startDev();
+  await runCli(["send", "orders", "<refused>", "--content-type", "text/plain"], { cwd });
+  await dev.sees(/giving up/);
+  const headers = { "content-type": "application/json" };
+  await fetch(`${consoleUrl}/api/advance`, { method: "POST", headers, body: '{"duration":"1d"}' });
+
+  await runCli(["send", "orders", "1", "--delay", "1h"], { cwd });
+  expect((await runCli(["peek", "orders"], { cwd })).stdout).toContain("scheduled");
+  expect((await runCli(["dlq", "list", "orders", "--before", "12h"], { cwd })).stdout).toContain("PermanentError");
 });
 
 test("webhook finds the app under dev, and a wrong token is refused", async () => {

@@ -64,6 +64,20 @@ test("redrive and purge take only what matches, and a dry run takes nothing", as
   expect(bus.peek("orders", { state: "deadLettered" })).toMatchObject([{ body: "apples" }]);
 });
 
+test("a dead-letter queue can be named by its own path", async () => {
+  const { dlq } = await setUp();
+  expect((await dlq("purge", "orders/$DeadLetterQueue", "--dry-run")).stdout).toContain("3 dead letters of orders on");
+});
+
+test("a dry run refuses a subscription's redrive as the real one does", async () => {
+  const { bus } = await startBus({ topics: [{ name: "events", subscriptions: [{ name: "billing" }] }] });
+  const env = { SERVICE_BUS_CONNECTION_STRING: bus.connectionString };
+  expect(await runCli(["dlq", "redrive", "events/subscriptions/billing", "--dry-run"], { env })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("Give --retry-queue or --to"),
+  });
+});
+
 // util-linux's `script` gives a command a terminal.
 test.skipIf(spawnSync("script", ["--version"]).status !== 0).each([
   ["n", 3],

@@ -20,6 +20,8 @@ test.each([
   [["send", "orders", "1"], "No Service Bus to connect to"],
   [["dlq", "list", "orders", "--since", "03/04/2030"], "2030-01-31"],
   [["dlq", "list", "orders", "--since", "2030-02-30"], "2030-01-31"],
+  [["dlq", "purge", "orders", "--yes", "--contains", ""], "check that the variable is set"],
+  [["dlq", "purge", "orders", "--yes", "--namespace", ""], "check that the variable is set"],
   [["run", "absent.ts"], 'There is no file "absent.ts"'],
   [["webhook", "deliverd"], 'Did you mean "delivered"?'],
   [["emulate", "--port", "70000"], "from 0 to 65535"],
