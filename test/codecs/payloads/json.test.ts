@@ -164,3 +164,14 @@ test("the number of values has a limit, which commas in text do not count toward
   expect(failure(() => decode(gzipSync(tooMany))).message).toContain("more than 5000000 values");
   expect(decode(JSON.stringify([tooMany]))).toHaveLength(1);
 });
+
+test.each([
+  ["plain", (schema) => schema],
+  ["refined", (schema) => schema.refine(() => true)],
+])("a large body stops at its first fault, under a %s schema", (_, wrap) => {
+  let visited = 0;
+  const Item = z.object({ seen: z.int().default(() => ++visited), id: z.string() });
+  const error = failure(() => decode(`[${"{},".repeat(10_000)}{}]`, wrap(z.array(Item))));
+  expect(error.message).toBe("Invalid payload at [0].id: expected string, received undefined");
+  expect(visited).toBeLessThan(10);
+});
