@@ -90,3 +90,15 @@ test("emulate serves flags and a Config.json to any client, and wins over the en
   emulate.child.kill("SIGTERM");
   expect((await emulate.ended).code).toBe(0);
 });
+
+test("of two emulators in one folder the later is used, and the earlier again once that has stopped", async () => {
+  const cwd = projectWith({});
+  await startCli(["emulate", ...ANY_PORTS, "--queue", "earlier"], { cwd }).sees(/Press Ctrl/);
+  const later = startCli(["emulate", ...ANY_PORTS, "--queue", "later"], { cwd });
+  await later.sees(/Press Ctrl/);
+  expect((await runCli(["peek", "later"], { cwd })).code).toBe(0);
+
+  later.child.kill("SIGINT");
+  await later.ended;
+  expect((await runCli(["peek", "earlier"], { cwd })).code).toBe(0);
+});
