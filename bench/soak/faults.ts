@@ -9,6 +9,7 @@ export interface Targets {
   /** The one to signal. It is ready. */
   readonly victim: WorkerSlot;
   readonly random: Random;
+  readonly lockSeconds: number;
 }
 
 const OPERATIONS = ["send", "settle", "renewLock", "schedule", "sessionState"] as const;
@@ -32,10 +33,10 @@ export const FAULTS = {
     bus.faults.setLatency(`${random.between(5, 40)}ms`);
     setTimeout(() => bus.faults.setLatency("0ms"), 1500).unref();
   },
-  async outage({ bus, random }) {
+  async outage({ bus, random, lockSeconds }) {
     await bus.faults.goDown();
     // One in five outlasts every lock.
-    await delay(random.fraction() < 0.2 ? 6000 : random.between(100, 1500));
+    await delay(random.fraction() < 0.2 ? (lockSeconds + 1) * 1000 : random.between(100, 1500));
     await bus.faults.comeBack();
   },
 } satisfies Record<string, (targets: Targets) => unknown>;

@@ -7,7 +7,7 @@ import { soak, type SoakOptions } from "./soak.js";
 const EVENTS_PER_FAULT = 4000;
 const EXAMPLES = 5;
 
-interface Flags extends Pick<SoakOptions, "seed" | "events" | "subject"> {
+interface Flags extends Pick<SoakOptions, "seed" | "events" | "subject" | "lockSeconds"> {
   readonly faults?: number;
   readonly locks?: SoakOptions["locksOnDisconnect"];
   readonly keep?: boolean;
@@ -32,17 +32,18 @@ const flags = new Command("npm run soak --")
       "release",
     ]),
   )
+  .option("--lock-seconds <number>", "how long a lock lasts", wholeNumber(5, 60), 30)
   .option("--keep", "keep the journal and the logs of a run that passes")
   .parse()
   .opts<Flags>();
 
-const { seed, events, subject } = flags;
+const { seed, events, subject, lockSeconds } = flags;
 const { faults = Math.ceil(events / EVENTS_PER_FAULT), locks = seed % 2 === 1 ? "keep" : "release" } = flags;
 const directory = mkdtempSync(join(tmpdir(), `triggerline-soak-${seed}-`));
 console.log(`Seed ${seed}: ${events} events and ${faults} faults for ${subject}, with locksOnDisconnect "${locks}".`);
 
 const startedAt = performance.now();
-const result = await soak({ seed, events, faults, subject, locksOnDisconnect: locks, directory });
+const result = await soak({ seed, events, faults, subject, locksOnDisconnect: locks, lockSeconds, directory });
 const { violations, longestStall } = result;
 const seconds = (milliseconds: number): string => `${Math.round(milliseconds / 1000)} s`;
 const figures = {

@@ -22,6 +22,7 @@ export interface SoakOptions {
   readonly faults: number;
   readonly subject: Subject;
   readonly locksOnDisconnect: "keep" | "release";
+  readonly lockSeconds: number;
   /** An empty directory for the journal, the logs and the inboxes. */
   readonly directory: string;
 }
@@ -48,7 +49,7 @@ interface Stage {
 
 export async function soak(options: SoakOptions): Promise<SoakResult> {
   const { subject, directory } = options;
-  const bus = await startBroker(options.locksOnDisconnect);
+  const bus = await startBroker(options.locksOnDisconnect, options.lockSeconds);
   const ledger = new Ledger();
   const { violations } = ledger;
   const journal = new JournalReader(join(directory, "journal"));
@@ -91,7 +92,7 @@ export async function soak(options: SoakOptions): Promise<SoakResult> {
 }
 
 /** One round for each fault, and a last one for the only worker that was never restarted. */
-async function perform({ events, faults, directory }: SoakOptions, stage: Stage): Promise<void> {
+async function perform({ events, faults, lockSeconds, directory }: SoakOptions, stage: Stage): Promise<void> {
   const { bus, slots, lanes, watch, random, tally } = stage;
   const [survivor, ...others] = slots;
   const allShares = lanes.reduce((sum, { name }) => sum + SHARES[name], 0);
@@ -116,7 +117,7 @@ async function perform({ events, faults, directory }: SoakOptions, stage: Stage)
     feed(round);
     await delay(random.between(5, 250));
     log(directory, fault);
-    await FAULTS[fault]({ bus, victim, random });
+    await FAULTS[fault]({ bus, victim, random, lockSeconds });
     tally.faults += 1;
     await delay(random.between(5, 500));
     await eachInTurn(lanes, (lane) =>

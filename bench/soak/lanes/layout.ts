@@ -22,9 +22,9 @@ const SDK_ROUTE: BusRoute = { ...ROUTES[0]!, unsuited: ["invalid", "timesOut", "
 /** Every entity that is received from. */
 export const ENTITIES = [...ROUTES.flatMap((route) => route.entities), "inbox"];
 
-export function startBroker(locksOnDisconnect: "keep" | "release"): Promise<ServiceBusEmulator> {
+export function startBroker(locksOnDisconnect: "keep" | "release", lockSeconds: number): Promise<ServiceBusEmulator> {
   // The broker never gives up on a message, so each dead letter is the trigger's doing.
-  const settings = { lockDuration: "5s", maxDeliveryCount: 10_000 } as const;
+  const settings = { lockDuration: `${lockSeconds}s`, maxDeliveryCount: 10_000 } as const;
   return startServiceBusEmulator({
     locksOnDisconnect,
     queues: [

@@ -34,8 +34,8 @@ async function actOut({ id, fate }: Job, circumstances: Circumstances): Promise<
   if (fate === "failsAlways" || (fate === "failsTwice" && attempt <= 2)) throw new Error("As planned.");
   if (attempt > 1) return;
   if (fate === "failsOnce") throw new Error("As planned.");
-  // Over half of a lock's length, so that it has to be renewed.
-  if (fate === "waitsLong") throw new RetryAfterError("3s");
+  // Long enough that its lock is renewed.
+  if (fate === "waitsLong") throw new RetryAfterError("11s");
   if (fate === "timesOut") {
     const signal = circumstances.signal!;
     if (!signal.aborted) await once(signal, "abort");

@@ -10,7 +10,7 @@ const schema = z.object({ id: z.int(), fate: z.custom<Fate>((fate) => fate !== "
 const retry = { maxAttempts: MAX_ATTEMPTS, delay: "20ms" } as const;
 const timeout = "1s";
 // Shorter than the defaults, so that a run gets through many faults.
-const amqpRetryOptions = { delay: "100ms", maxDelay: "1s", tryTimeout: "8s" } as const;
+const amqpRetryOptions = { delay: "100ms", maxDelay: "1s", tryTimeout: "10s" } as const;
 
 /** Runs every lane in one app, until a signal. */
 export async function startTriggers(settings: WorkerSettings, handle: Handler): Promise<Ports> {
@@ -53,9 +53,13 @@ export async function startTriggers(settings: WorkerSettings, handle: Handler): 
   const onDisk = statusTrigger("/fileInbox", fileInbox(settings.inboxDirectory), handle);
   const onBus = statusTrigger("/busInbox", serviceBusInbox({ ...connection, queueName: "inbox" }), handle);
 
-  const app = createApp({ triggers: [...singles, batches, onDisk, onBus], shutdownTimeout: `${SHUTDOWN_MS}ms` });
+  const receivers = [...singles, batches];
+  // On a busy machine, a backlog in one lane would make the requests of another's start time out.
+  await Promise.all(receivers.map((trigger) => trigger.pause()));
+  const app = createApp({ triggers: [...receivers, onDisk, onBus], shutdownTimeout: `${SHUTDOWN_MS}ms` });
   const running = app.run();
   await Promise.race([running, app.start()]);
+  for (const trigger of receivers) trigger.resume();
   return { fileInbox: onDisk.port, busInbox: onBus.port };
 }
 
