@@ -9,7 +9,7 @@ const forbidden = [
   ["src/app", "../../triggers/tcp/index.js"],
   ["src/app", "../../emulators/index.js"],
   ["src/app", "@azure/service-bus"],
-  ["triggers/tcp", "../triggers/udp/index.js"],
+  ["triggers/tcp", "../udp/index.js"],
   ["triggers/tcp", "../../emulators/index.js"],
   ["triggers/new/handling", "../../twilio/index.js"],
   ["triggers/twilio/http", "../../../testing/index.js"],
