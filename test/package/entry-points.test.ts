@@ -24,8 +24,20 @@ const needs: Record<string, string[]> = {
   "./redis": ["src/redis"],
   "./emulators": ["saxes", "emulators/service-bus", "emulators/twilio"],
   "./testing": [
-    ...["@azure/service-bus", "@opentelemetry/api", "big.js", "express", "jsonc-parser", "long", "rhea", "saxes"],
-    ...["vitest", "testing", "emulators/service-bus", "emulators/twilio", "triggers/service-bus", "triggers/twilio"],
+    "@azure/service-bus",
+    "@opentelemetry/api",
+    "big.js",
+    "express",
+    "jsonc-parser",
+    "long",
+    "rhea",
+    "saxes",
+    "vitest",
+    "testing",
+    "emulators/service-bus",
+    "emulators/twilio",
+    "triggers/service-bus",
+    "triggers/twilio",
   ],
 };
 
