@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { z } from "zod";
 import { decodeText } from "../src/codecs/text.js";
-import { messageOf } from "../src/errors.js";
+import { InvalidPayloadError, messageOf } from "../src/errors.js";
 import { manifest } from "./manifest.js";
 import { CommandError } from "./terminal/errors.js";
 
@@ -43,11 +43,15 @@ export function extendPackageJson(path: string): string[] {
 function read(path: string): { text: string; content: Package } {
   try {
     if (existsSync(path) && statSync(path).size > MAX_BYTES) throw new Error("it is over 1 MB");
-    const text = existsSync(path) ? decodeText(readFileSync(path)) : '{ "private": true, "type": "module" }';
+    // The file is written back, so a code page is not guessed: a wrong guess would change it for good.
+    const text = existsSync(path)
+      ? decodeText(readFileSync(path), { encoding: "utf-8" })
+      : '{ "private": true, "type": "module" }';
     const content: unknown = JSON.parse(text);
     if (!packageSchema.safeParse(content).success) throw new Error("its scripts and dependencies must be maps of text");
     return { text, content: content as Package };
   } catch (error) {
-    throw new CommandError(`Cannot read ${path}: ${messageOf(error)}. Mend it, and run this again.`);
+    const reason = error instanceof InvalidPayloadError ? `line ${error.position.line} is not UTF-8` : messageOf(error);
+    throw new CommandError(`Cannot read ${path}: ${reason}. Mend it, and run this again.`);
   }
 }

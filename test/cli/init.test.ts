@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { projectWith, runCli } from "../support/cli.js";
@@ -34,4 +34,12 @@ test("a package.json that cannot be read stops init before it writes anything", 
     stderr: expect.stringContaining("Cannot read package.json"),
   });
   expect(readdirSync(cwd).toSorted()).toEqual(["node_modules", "package.json"]);
+});
+
+test("a package.json in a legacy code page is left as it is", async () => {
+  const cwd = projectWith({});
+  const saved = Buffer.from('{\n"author": "Zo\u00EB" }', "latin1");
+  writeFileSync(join(cwd, "package.json"), saved);
+  expect((await runCli(["init", "--no-install"], { cwd })).stderr).toContain("line 2 is not UTF-8");
+  expect(readFileSync(join(cwd, "package.json"))).toEqual(saved);
 });
