@@ -16,13 +16,16 @@ export class Roster<Item> {
     return this.#size;
   }
 
-  /** Returns the function that removes the item, which is to be called once. */
+  /** Returns the function that removes the item. Only its first call counts. */
   add(item: Item): () => void {
     const entry: Entry<Item> = { item, previous: this.#last, next: undefined };
     if (this.#last) this.#last.next = entry;
     this.#last = entry;
     this.#size++;
+    let isListed = true;
     return () => {
+      if (!isListed) return;
+      isListed = false;
       if (entry.previous) entry.previous.next = entry.next;
       if (entry.next) entry.next.previous = entry.previous;
       else this.#last = entry.previous;

@@ -1,4 +1,5 @@
 import type { ServiceBusReceivedMessage, ServiceBusReceiver } from "@azure/service-bus";
+import { Roster } from "../../../src/collections/roster.js";
 import { TransportError } from "../../../src/errors.js";
 import { CreditLink } from "../sdk/credit-link.js";
 import { DeliveryBuffer } from "../sdk/delivery-buffer.js";
@@ -24,7 +25,7 @@ export class Link {
   readonly buffer = new DeliveryBuffer();
   readonly #receiver: ServiceBusReceiver;
   /** The SDK would wait a minute for answers that a dead link cannot bring. */
-  readonly #awaitingAnswer = new Set<(error: unknown) => void>();
+  readonly #awaitingAnswer = new Roster<(error: unknown) => void>();
   readonly #tryTimeoutMs: number;
   #quickCompletes: QuickCompletes | undefined;
   #isClosed = false;
@@ -58,12 +59,12 @@ export class Link {
   settle(message: ServiceBusReceivedMessage, position: number, disposition: Disposition): Promise<void> {
     return new Promise((resolve, reject) => {
       const end = (error?: unknown): void => {
-        this.#awaitingAnswer.delete(end);
+        stopAwaiting();
         this.buffer.remove(position, !error);
         if (error) reject(error);
         else resolve();
       };
-      this.#awaitingAnswer.add(end);
+      const stopAwaiting = this.#awaitingAnswer.add(end);
       inSafeTurn(disposition.kind === "complete", () => {
         if (this.#isClosed) return;
         const delivery = deliveryOf(message);
@@ -93,7 +94,8 @@ export class Link {
   close(): Promise<void> {
     this.#isClosed = true;
     this.#quickCompletes?.close();
-    for (const end of this.#awaitingAnswer) end(new TransportError("The link closed before the broker answered."));
+    for (const end of this.#awaitingAnswer.items())
+      end(new TransportError("The link closed before the broker answered."));
     return this.flow.close();
   }
 }

@@ -1,4 +1,5 @@
 import { ServiceBusError } from "@azure/service-bus";
+import { Roster } from "../../../src/collections/roster.js";
 import type { Clock, Timer } from "../../../src/time/clock.js";
 import { isLockLost } from "../errors.js";
 
@@ -20,6 +21,8 @@ export interface Lease {
   renewUntil: number;
   /** True from the sending of a renewal until one succeeds. */
   unconfirmed: boolean;
+  /** Takes it off the keeper's list. Undefined once the lock is no longer kept. */
+  drop: (() => void) | undefined;
 }
 
 // The broker states a lock's end on its own clock. If that runs ahead, the lock is shorter than it seems, so renewals
@@ -34,7 +37,7 @@ const MAX_LOCK_MS = 300_000;
 export class LockKeeper {
   readonly #clock: Clock;
   readonly #lostCode: "MessageLockLost" | "SessionLockLost";
-  readonly #leases = new Set<Lease>();
+  readonly #leases = new Roster<Lease>();
   #longestLockMs = MAX_LOCK_MS;
   #maxIntervalMs = MAX_INTERVAL_MS;
   #timer: Timer | undefined;
@@ -49,8 +52,8 @@ export class LockKeeper {
   keep(holder: Lockable, lockedUntil: Date | undefined, notLockedBefore?: Date): Lease {
     const boundMs = lockedUntil && notLockedBefore ? lockedUntil.getTime() - notLockedBefore.getTime() : 0;
     if (boundMs > 0 && boundMs < this.#longestLockMs) this.#longestLockMs = boundMs;
-    const lease = { holder, renewAt: 0, endsAt: 0, renewUntil: Infinity, unconfirmed: false };
-    this.#leases.add(lease);
+    const lease: Lease = { holder, renewAt: 0, endsAt: 0, renewUntil: Infinity, unconfirmed: false, drop: undefined };
+    lease.drop = this.#leases.add(lease);
     this.#extend(lease, this.#clock.now(), lockedUntil);
     return lease;
   }
@@ -58,21 +61,22 @@ export class LockKeeper {
   /** Renews for `durationMs` more, and then lets the lock run out. `Infinity` lifts the limit. */
   limit(lease: Lease, durationMs: number): void {
     lease.renewUntil = durationMs === Infinity ? Infinity : this.#clock.now() + durationMs;
-    if (lease.renewAt < this.#timerAt && this.#leases.has(lease)) this.#wakeAt(lease.renewAt);
+    if (lease.renewAt < this.#timerAt && lease.drop) this.#wakeAt(lease.renewAt);
   }
 
   release(lease: Lease): void {
-    this.#leases.delete(lease);
+    lease.drop?.();
+    lease.drop = undefined;
   }
 
   /** Finds out now which locks have outlived a lost connection. */
   checkAll(): void {
-    for (const lease of this.#leases) lease.renewAt = 0;
+    for (const lease of this.#leases.items()) lease.renewAt = 0;
     this.#wakeAt(0);
   }
 
   close(): void {
-    this.#leases.clear();
+    for (const lease of this.#leases.items()) this.release(lease);
     this.#timer?.cancel();
     this.#timerAt = -Infinity;
   }
@@ -100,7 +104,9 @@ export class LockKeeper {
     const renewals: Promise<void>[] = [];
     let next = Infinity;
     this.#timerAt = Infinity;
-    for (const lease of this.#leases) {
+    for (const lease of this.#leases.items()) {
+      // Losing one lock can release others.
+      if (!lease.drop) continue;
       const mayRenew = now < lease.renewUntil;
       if (now >= lease.endsAt && (lease.unconfirmed || !mayRenew)) {
         const why = mayRenew ? "the broker did not renew it in time" : "the handler passed maxAutoLockRenewDuration";
@@ -123,9 +129,9 @@ export class LockKeeper {
     lease.unconfirmed = true;
     try {
       const lockedUntil = await lease.holder.renewLock();
-      if (this.#leases.has(lease)) this.#extend(lease, now, lockedUntil);
+      if (lease.drop) this.#extend(lease, now, lockedUntil);
     } catch (error) {
-      if (!isLockLost(error) || !this.#leases.has(lease)) return;
+      if (!isLockLost(error) || !lease.drop) return;
       // It may have been shorter than it seemed.
       this.#maxIntervalMs = Math.max(this.#maxIntervalMs / 2, WARY_INTERVAL_MS);
       this.#lose(lease, error);
@@ -133,7 +139,7 @@ export class LockKeeper {
   }
 
   #lose(lease: Lease, error: unknown): void {
-    this.#leases.delete(lease);
+    this.release(lease);
     lease.holder.loseLock(error);
   }
 }

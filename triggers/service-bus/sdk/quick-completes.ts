@@ -9,21 +9,21 @@ type End = (error?: Error) => void;
 /** Completes the deliveries of one link, with one timer for all of them. */
 export class QuickCompletes {
   readonly #timeoutMs: number;
-  /** Oldest first. */
-  readonly #unanswered = new Map<Delivery, { end: End; sentAt: number }>();
+  /** By delivery id, oldest first. */
+  readonly #unanswered = new Map<number, { end: End | undefined; readonly sentAt: number }>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(link: Receiver, timeoutMs: number) {
     this.#timeoutMs = timeoutMs;
     link.on("settled", ({ delivery }: EventContext) => {
       const refusal = (delivery?.remote_state as { error?: { condition?: string } } | undefined)?.error;
-      this.#end(delivery!, refusal ? errorOf(refusal.condition) : undefined);
+      this.#end(delivery!.id, refusal ? errorOf(refusal.condition) : undefined);
     });
   }
 
   /** Call this through `inSafeTurn`. `end` is called once the broker has answered, or has taken too long. */
   complete(delivery: Delivery, end: End): void {
-    this.#unanswered.set(delivery, { end, sentAt: performance.now() });
+    this.#unanswered.set(delivery.id, { end, sentAt: performance.now() });
     this.#timer ??= setTimeout(() => this.#endOverdue(), this.#timeoutMs).unref();
     delivery.accept();
   }
@@ -34,20 +34,24 @@ export class QuickCompletes {
     this.#unanswered.clear();
   }
 
-  #end(delivery: Delivery, error: Error | undefined): void {
-    this.#unanswered.get(delivery)?.end(error);
-    this.#unanswered.delete(delivery);
+  #end(id: number, error: Error | undefined): void {
+    const entry = this.#unanswered.get(id);
+    if (!entry) return;
+    this.#unanswered.delete(id);
+    entry.end?.(error);
+    // The tables that a map has outgrown still hold the entry, and would keep its message from being collected young.
+    entry.end = undefined;
   }
 
   #endOverdue(): void {
     this.#timer = undefined;
-    for (const [delivery, { sentAt }] of this.#unanswered) {
+    for (const [id, { sentAt }] of this.#unanswered) {
       const leftMs = sentAt + this.#timeoutMs - performance.now();
       if (leftMs > 0) {
         this.#timer = setTimeout(() => this.#endOverdue(), leftMs).unref();
         return;
       }
-      this.#end(delivery, new TransportError("The broker did not answer the settlement."));
+      this.#end(id, new TransportError("The broker did not answer the settlement."));
     }
   }
 }
