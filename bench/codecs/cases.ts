@@ -16,13 +16,13 @@ async function launchDecoder(...args: Parameters<typeof decoderModule.prepare>):
 
 export async function* codecs(): AsyncIterable<Row> {
   for (const [format, peer] of Object.entries(PEERS)) {
-    for (const length of [5, 1000]) {
+    for (const length of [1, 10, 1000]) {
       const [ours, theirs] = [await launchDecoder(format, "ours", length), await launchDecoder(format, "peer", length)];
       const series = await interleave([
         throughput("codec", ours, ROUND_MS, ours.run),
         throughput(`${peer} and zod`, theirs, ROUND_MS, theirs.run),
       ]);
-      yield ratio(`${format} with a schema, ${length.toLocaleString("en")} items`, series, { atLeast: 0.85 });
+      yield ratio(`${format} with a schema, a list of ${length.toLocaleString("en")}`, series, { atLeast: 0.85 });
     }
   }
 }
@@ -36,7 +36,10 @@ export async function* scaling(): AsyncIterable<Row> {
         round: async () => ({ value: (await decoder.run(times)) / times }),
       };
     }
-    const series = await interleave([await decoding(10 * SMALL, 1), await decoding(SMALL, 5)]);
+    const series = await interleave([await decoding(10 * SMALL, 1), await decoding(SMALL, 5)], {
+      warmUps: 1,
+      rounds: 5,
+    });
     yield ratio(`${format}, the time of ten times the input`, series, { atMost: 13 }, " ms");
   }
 }

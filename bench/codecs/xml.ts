@@ -3,7 +3,7 @@ import { xml } from "triggerline/xml";
 import { z } from "zod";
 import { type Format, Item, ItemsFromText } from "./format.js";
 
-const codec = xml(z.array(Item));
+const codec = xml(z.array(Item), { maxNodes: 4_000_000 });
 
 function element({ id, name, count, price, paid }: Item): string {
   const fields = `<name>${name.replace("&", "&amp;")}</name><count>${count}</count><price>${price}</price><paid>${paid}</paid>`;

@@ -27,8 +27,9 @@ export async function* emulator(): AsyncIterable<Row> {
   yield ratio("The emulator serving the SDK", series, { atLeast: 0.85 });
 }
 
-async function startProcess(): Promise<Sample> {
-  const program = fileURLToPath(import.meta.resolve("./first-start.js"));
+/** The time until a program has printed its port and accepted a connection there. */
+async function startProcess(file: string): Promise<Sample> {
+  const program = fileURLToPath(import.meta.resolve(file));
   const startedAt = performance.now();
   const child = spawn(process.execPath, [program], { stdio: ["pipe", "pipe", "inherit"] });
   const [port] = (await once(child.stdout, "data")) as [Buffer];
@@ -41,11 +42,18 @@ async function startProcess(): Promise<Sample> {
 
 export async function* emulatorStart(): AsyncIterable<Row> {
   const host = launch<typeof furtherStart>(import.meta.resolve("./further-start.js"));
-  const [first, further] = await interleave([
-    { name: "first", round: startProcess },
+  const [first, bare, further] = await interleave([
+    { name: "emulator", round: () => startProcess("./first-start.js") },
+    { name: "node:net alone", round: () => startProcess("./bare-start.js") },
     { name: "further", round: async () => ({ value: await host.startAnother() }) },
   ]);
-  yield { title: "From process start to a connection", values: valuesOf(first), unit: " ms", target: { atMost: 300 } };
+  yield {
+    title: "From process start to a connection",
+    values: valuesOf(first),
+    unit: " ms",
+    target: { atMost: 300 },
+    sources: { series: [bare], unit: " ms" },
+  };
   yield { title: "A further emulator in a process", values: valuesOf(further), unit: " ms", target: { atMost: 10 } };
 }
 

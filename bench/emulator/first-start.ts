@@ -2,5 +2,5 @@
 import { startServiceBusEmulator } from "triggerline/emulators";
 
 const bus = await startServiceBusEmulator({ queues: [{ name: "orders" }] });
-console.log(bus.port);
+console.log(String(bus.port));
 process.stdin.on("end", () => process.exit()).resume();

@@ -17,15 +17,13 @@ export interface Series {
   readonly samples: readonly Sample[];
 }
 
-const ROUNDS = 11;
-const WARM_UP_ROUNDS = 3;
-
 /** Runs one round of each in turn, again and again. The order flips, so that a drifting machine favours none. */
 export async function interleave<const All extends readonly Contender[]>(
   contenders: All,
+  { warmUps, rounds } = { warmUps: 4, rounds: 11 },
 ): Promise<{ [Index in keyof All]: Series }> {
   const series = contenders.map(({ name, round }) => ({ name, round, samples: [] as Sample[] }));
-  for (let index = -WARM_UP_ROUNDS; index < ROUNDS; index++) {
+  for (let index = -warmUps; index < rounds; index++) {
     for (const { round, samples } of index % 2 === 0 ? series : series.toReversed()) {
       const sample = await round();
       if (index >= 0) samples.push(sample);
