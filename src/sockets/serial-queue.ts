@@ -1,11 +1,10 @@
-import { setImmediate } from "node:timers";
+import { afterReads } from "../network/after-reads.js";
 import { MESSAGE_OVERHEAD } from "./limits.js";
 
 const READ_AHEAD_BYTES = 256 * 1024;
 
 let queuesMade = 0;
 let lastServed = 0;
-let turn: Promise<void> | undefined;
 
 type Task = () => Promise<void> | void;
 
@@ -82,14 +81,4 @@ export class SerialQueue {
     }
     this.#isBusy = false;
   }
-}
-
-/** Resolves once this turn of the event loop has read all its sockets. Handling their messages together is faster. */
-function afterReads(): Promise<void> {
-  return (turn ??= new Promise((resolve) =>
-    setImmediate(() => {
-      turn = undefined;
-      resolve();
-    }),
-  ));
 }

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { afterReads } from "../../../src/network/after-reads.js";
 import { toMilliseconds } from "../../../src/time/duration.js";
 import type { Fields, Webhook } from "../events/read-event.js";
 import type { TwilioListener } from "../options/listener.js";
@@ -35,6 +36,7 @@ export class WebhookReader {
     const queryAt = target.indexOf("?");
     const query = queryAt === -1 ? undefined : parseForm(target.slice(queryAt + 1));
     const body = request.method === "GET" ? undefined : await readBody(request, this.#limits);
+    await afterReads();
     const { headers } = request;
     const base = this.#publicBase ?? forwardedBase(request);
     try {
