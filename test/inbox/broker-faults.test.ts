@@ -84,3 +84,15 @@ test("an inbox starts on a queue that is full, and drains it, each event once an
     ["sent", true],
   ]);
 });
+
+test("a link that takes longer to open than a callback may wait is open for a later one", async () => {
+  const bus = await startServiceBusEmulator({ queues: [INBOX_QUEUE] });
+  onTestFinished(() => bus.stop());
+  const inbox = serviceBusInbox({ connectionString: bus.connectionString, queueName: "inbox" });
+  const { statusOf } = await startTwilio({ inbox }, {});
+  // Opening takes three round trips, and a callback waits four seconds.
+  bus.faults.setLatency("1500ms");
+  expect(await statusOf(sms("sent"))).toBe(503);
+  await expect.poll(() => statusOf(sms("sent")), { timeout: 40_000 }).toBe(204);
+  bus.faults.clear();
+});

@@ -18,22 +18,23 @@ export class Outlet {
   }
 
   send(message: OutgoingMessage): Promise<void> {
-    return this.#request((abortSignal) => this.#sender.sendMessages(message, { abortSignal }));
+    return this.#request(() => this.#sender.sendMessages(message));
   }
 
   schedule(message: OutgoingMessage, time: number): Promise<void> {
-    return this.#request((abortSignal) => this.#sender.scheduleMessages(message, new Date(time), { abortSignal }));
+    return this.#request(() => this.#sender.scheduleMessages(message, new Date(time)));
   }
 
   close(): Promise<void> {
     return this.#sender.close().catch(() => undefined);
   }
 
-  async #request(request: (signal: AbortSignal) => Promise<unknown>): Promise<void> {
+  /** The SDK is not told to give up: it would undo the opening of the link, and a slow one would never open. */
+  async #request(request: () => Promise<unknown>): Promise<void> {
     const limit = new AbortController();
     const timer = setTimeout(() => limit.abort(new Error("the broker did not answer in time.")), SEND_LIMIT_MS);
     // A link that was dropped while idle fails once. Duplicate detection makes the second try safe.
-    const twice = request(limit.signal).catch(() => request(limit.signal));
+    const twice = request().catch(() => (limit.signal.aborted ? undefined : request()));
     try {
       await abortable(twice, limit.signal);
     } catch (cause) {
