@@ -8,9 +8,16 @@ export function sendWithoutDelay(connection: RheaConnection): void {
   connection.socket?.setNoDelay?.(true);
 }
 
-/** Makes one packet of all that is written until the turns that are already queued have run. */
+/**
+ * Makes one packet of all that is written until the turns that are already queued have run, and reads no more till
+ * then. Otherwise a whole window is read and handled before any credit leaves, and the broker and we work by turns.
+ */
 export function gatherWrites({ socket }: Pick<RheaConnection, "socket">): void {
   if (!socket?.cork || socket.writableCorked) return;
   socket.cork();
-  setImmediate(() => socket.uncork?.());
+  socket.pause?.();
+  setImmediate(() => {
+    socket.uncork?.();
+    socket.resume?.();
+  });
 }
