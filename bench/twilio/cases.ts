@@ -4,10 +4,10 @@ import { ratio, type Row } from "../harness/row.js";
 import { launchEndpoint } from "./load.js";
 import type { Endpoint } from "./server.js";
 
-const ROUND_MS = 600;
+const ROUND_MS = 500;
 
-async function receiving(endpoint: Endpoint): Promise<Contender> {
-  const { process, post } = await launchEndpoint(endpoint);
+async function receiving(endpoint: Endpoint, connections?: number): Promise<Contender> {
+  const { process, post } = await launchEndpoint(endpoint, connections);
   return throughput(endpoint.kind, process, ROUND_MS, post);
 }
 
@@ -21,4 +21,11 @@ export async function* twilio(): AsyncIterable<Row> {
   yield ratio("Twilio, duplicates and ordering on", [trigger, express], { atLeast: 3 });
   yield ratio("Twilio, both off", [forgetful, express]);
   yield ratio("Twilio with fileInbox", [stored, express], { atLeast: 1.5 });
+
+  // More callbacks at once share each sync.
+  const crowded = await interleave([
+    await receiving({ kind: "trigger", inboxFolder: scratchFolder() }, 256),
+    await receiving({ kind: "express" }, 256),
+  ]);
+  yield ratio("Twilio with fileInbox, 256 connections", crowded);
 }

@@ -7,8 +7,6 @@ import type { Work } from "../harness/rounds.js";
 import { AUTH_TOKEN, PATH, PUBLIC_HOST } from "./account.js";
 import type * as serverModule from "./server.js";
 
-const CONNECTIONS = 64;
-
 /** A status callback for a message of its own. */
 function signedCallback(): Buffer {
   const sid = `SM${randomUUID().replaceAll("-", "")}`;
@@ -51,14 +49,17 @@ function postAll(socket: Socket, requests: Buffer[]): Promise<void> {
 }
 
 /** Starts an endpoint. Its work is over when every callback has been both answered and handled. */
-export async function launchEndpoint(endpoint: serverModule.Endpoint): Promise<{ process: Remote; post: Work }> {
+export async function launchEndpoint(
+  endpoint: serverModule.Endpoint,
+  connections = 64,
+): Promise<{ process: Remote; post: Work }> {
   const process = launch<typeof serverModule>(import.meta.resolve("./server.js"));
   const port = await process.start(endpoint);
   let posted = 0;
 
   async function post(count: number): Promise<number> {
     const requests = Array.from({ length: count }, signedCallback);
-    const sockets = Array.from({ length: CONNECTIONS }, () => connect({ port, host: "127.0.0.1", noDelay: true }));
+    const sockets = Array.from({ length: connections }, () => connect({ port, host: "127.0.0.1", noDelay: true }));
     await Promise.all(sockets.map((socket) => once(socket, "connect")));
     const startedAt = performance.now();
     await Promise.all(sockets.map((socket) => postAll(socket, requests)));
