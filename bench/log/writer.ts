@@ -1,4 +1,4 @@
-// Writes JSON lines through a child logger, as a handler does. pino has its defaults, so both write synchronously.
+// Writes JSON lines through a child logger, as a handler does. Both write each line before they return.
 import { pino } from "pino";
 import { createLogger } from "triggerline/log";
 import { repeat } from "../harness/repeat.js";
@@ -14,7 +14,7 @@ const fieldsOf = (index: number): Record<string, unknown> => ({ id: `A-${index}`
 /** With no file, lines are made and thrown away. */
 export function open(who: "triggerline" | "pino", file: string | undefined): void {
   if (who === "pino") {
-    const log = pino({}, file ? pino.destination(file) : nowhere).child(BINDINGS);
+    const log = pino({}, file ? pino.destination({ dest: file, sync: true }) : nowhere).child(BINDINGS);
     write = (index) => log.info(fieldsOf(index), MESSAGE);
   } else {
     const log = createLogger({ format: "json", destinations: [file ?? nowhere] }).child(BINDINGS);
