@@ -5,7 +5,7 @@ import { emulator, emulatorDepth, emulatorStart } from "./emulator/cases.js";
 import { stopAll } from "./harness/processes.js";
 import { describe, isMissed, type Row } from "./harness/row.js";
 import { log } from "./log/cases.js";
-import { csvMemory, workerMemory } from "./memory/cases.js";
+import { csvMemory, inboxMemory, workerMemory } from "./memory/cases.js";
 import { serviceBus, serviceBusLatency, serviceBusLoopback } from "./service-bus/cases.js";
 import { tcp, webSocket } from "./sockets/cases.js";
 import { twilio } from "./twilio/cases.js";
@@ -25,9 +25,13 @@ const CASES: Record<string, () => AsyncIterable<Row>> = {
   log,
   "csv-memory": csvMemory,
   "worker-memory": workerMemory,
+  "inbox-memory": inboxMemory,
 };
+/** It takes minutes by itself. */
+const ONLY_WHEN_NAMED = "inbox-memory";
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES);
+const named = process.argv.slice(2);
+const names = named.length > 0 ? named : Object.keys(CASES).filter((name) => name !== ONLY_WHEN_NAMED);
 const unknown = names.find((name) => !Object.hasOwn(CASES, name));
 if (unknown !== undefined) {
   console.error(`There is no case ${JSON.stringify(unknown)}. Choose from: ${Object.keys(CASES).join(", ")}.`);

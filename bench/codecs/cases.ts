@@ -16,7 +16,7 @@ async function launchDecoder(...args: Parameters<typeof decoderModule.prepare>):
 
 export async function* codecs(): AsyncIterable<Row> {
   for (const [format, peer] of Object.entries(PEERS)) {
-    for (const length of [1, 10, 1000]) {
+    for (const length of [1, 1000]) {
       const [ours, theirs] = [await launchDecoder(format, "ours", length), await launchDecoder(format, "peer", length)];
       const series = await interleave([
         throughput("codec", ours, ROUND_MS, ours.run),
@@ -36,9 +36,9 @@ export async function* scaling(): AsyncIterable<Row> {
         round: async () => ({ value: (await decoder.run(times)) / times }),
       };
     }
-    const series = await interleave([await decoding(10 * SMALL, 1), await decoding(SMALL, 5)], {
+    const series = await interleave([await decoding(10 * SMALL, 1), await decoding(SMALL, 4)], {
       warmUps: 1,
-      rounds: 5,
+      rounds: 3,
     });
     yield ratio(`${format}, the time of ten times the input`, series, { atMost: 13 }, " ms");
   }

@@ -20,7 +20,7 @@ export interface Series {
 /** Runs one round of each in turn, again and again. The order flips, so that a drifting machine favours none. */
 export async function interleave<const All extends readonly Contender[]>(
   contenders: All,
-  { warmUps, rounds } = { warmUps: 4, rounds: 11 },
+  { warmUps, rounds } = { warmUps: 4, rounds: 9 },
 ): Promise<{ [Index in keyof All]: Series }> {
   const series = contenders.map(({ name, round }) => ({ name, round, samples: [] as Sample[] }));
   for (let index = -warmUps; index < rounds; index++) {

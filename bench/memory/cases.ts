@@ -10,6 +10,7 @@ import type * as csvReader from "./csv-reader.js";
 
 const CSV_BYTES = 500e6;
 const BATCH = 20_000;
+const CONNECTIONS = 256;
 
 /** Gives the number of rows. */
 function writeCsv(path: string): number {
@@ -56,9 +57,11 @@ export async function* workerMemory(): AsyncIterable<Row> {
   });
   yield* growth("Service Bus", process, (count) => broker.process.handOut(queue, count));
 
-  const plain = await launchEndpoint({ kind: "trigger" });
+  const plain = await launchEndpoint({ kind: "trigger" }, CONNECTIONS);
   yield* growth("Twilio", plain.process, plain.post);
+}
 
-  const stored = await launchEndpoint({ kind: "trigger", inboxFolder: scratchFolder() });
+export async function* inboxMemory(): AsyncIterable<Row> {
+  const stored = await launchEndpoint({ kind: "trigger", inboxFolder: scratchFolder() }, CONNECTIONS);
   yield* growth("Twilio with fileInbox", stored.process, stored.post);
 }
