@@ -1,10 +1,11 @@
+import { once } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { PermanentError } from "triggerline";
 import { describe, expect, test } from "vitest";
 import { contextOf } from "../../../triggers/service-bus/sdk/rhea-connection.js";
 import { gate } from "../../support/app.js";
 import { eventually, plateau } from "../../support/polling.js";
-import { runScript } from "../../support/processes.js";
+import { runScript, spawnScript } from "../../support/processes.js";
 import {
   completed,
   deadLettersOf,
@@ -171,6 +172,20 @@ test("the process ends at once after a stop, though it was waiting for a session
   const script = new URL("fixtures/idle-sessions.ts", import.meta.url);
   // The SDK's own timer would keep it alive for a minute.
   expect(await runScript(script, [bus.connectionString], { timeout: 40_000 })).toMatchObject({ code: 0 });
+});
+
+test("the process ends at once after a stop, though a renewal was never answered", async () => {
+  const bus = await startBus({ lockDuration: "4s" });
+  bus.faults.swallowReplies({ operation: "renewLock" });
+  bus.send("orders", { body: 1 });
+  const worker = spawnScript(new URL("fixtures/renewing.ts", import.meta.url), [bus.connectionString], {
+    timeout: 45_000,
+  });
+  await bus.waitFor("orders", { locked: 1 });
+  const lockedUntil = () => bus.peek("orders")[0]!.lockedUntilUtc;
+  await eventually(lockedUntil).not.toEqual(lockedUntil());
+  worker.stdin!.end();
+  expect(await once(worker, "exit")).toEqual([0, null]);
 });
 
 test("a connection that drops while links are being authorized is replaced without a minute's wait", async () => {

@@ -10,16 +10,21 @@ export function failRequestsOnDisconnect(connection: RheaConnection, context: Co
     if (context.connection?._connection !== connection) return;
     const cause = event.error ? `: ${event.error.message}` : ".";
     const error = new ServiceBusError(`The connection to the broker was lost${cause}`, "ServiceCommunicationProblem");
-    const management = Object.values(context.managementClients ?? {}).map((client) => client.link);
-    for (const link of [context.cbsSession?._cbsSenderReceiverLink, ...management]) {
-      if (!link?._responsesMap) continue;
-      // More requests may be queued for the dead link.
-      link.sendRequest = () => Promise.reject(error);
-      for (const request of link._responsesMap.values()) {
-        request.cleanupBeforeResolveOrReject();
-        request.reject(error);
-      }
-      link._responsesMap.clear();
-    }
+    failRequests(context, error);
   });
+}
+
+/** Rejects every request that waits for its answer, and so ends its timer. */
+export function failRequests(context: ConnectionContext, error: Error): void {
+  const management = Object.values(context.managementClients ?? {}).map((client) => client.link);
+  for (const link of [context.cbsSession?._cbsSenderReceiverLink, ...management]) {
+    if (!link?._responsesMap) continue;
+    // More requests may be queued for the dead link.
+    link.sendRequest = () => Promise.reject(error);
+    for (const request of link._responsesMap.values()) {
+      request.cleanupBeforeResolveOrReject();
+      request.reject(error);
+    }
+    link._responsesMap.clear();
+  }
 }

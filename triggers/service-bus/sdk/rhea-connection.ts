@@ -33,6 +33,7 @@ export interface RequestLink {
 export interface ConnectionContext {
   connection?: {
     _connection?: RheaConnection;
+    options?: { operationTimeoutInSeconds?: number };
     open?: () => Promise<unknown>;
     createSession?: (options: unknown) => Promise<Closable & LinkFactories>;
   };
