@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { spawnSync } from "node:child_process";
 import { chmodSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -5,6 +6,7 @@ import { open } from "lmdb";
 import { fileInbox, movableClock, OptionsError, PermanentError } from "triggerline";
 import { describe, expect, test, vi } from "vitest";
 import { gate } from "../support/app.js";
+import { spawnScript } from "../support/processes.js";
 import { temporaryDirectory } from "../support/resources.js";
 import { inbound, postSigned, sms, startTwilio } from "../triggers/twilio/support.js";
 import { all } from "./kinds.js";
@@ -22,7 +24,7 @@ describe("the directory", () => {
     for (const directory of [shared, own]) await startTwilio({ inbox: fileInbox(directory) }, {});
     const modeOf = (...path: string[]) => statSync(join(...path)).mode & 0o777;
     expect([modeOf(own), modeOf(shared)]).toEqual([0o700, 0o755]);
-    expect(readdirSync(own).map((name) => modeOf(own, name))).toEqual([0o600, 0o600, 0o600, 0o600]);
+    expect(readdirSync(own).map((name) => modeOf(own, name))).toEqual(Array(6).fill(0o600));
   });
 
   test("has one user at a time, and is free as soon as that one has died", async () => {
@@ -198,6 +200,19 @@ describe("dead letters", () => {
     await eventually(async () =>
       expect(await all(list({ where: (dead) => dead.sequenceNumber > 1200 }))).toHaveLength(1200),
     );
+  });
+
+  test("are read by another process again and again, and the app loses nothing that it commits meanwhile", async () => {
+    const directory = temporaryDirectory();
+    const replica = await startReplica(directory, createLedger().path);
+    const lister = spawnScript(new URL("fixtures/lister.ts", import.meta.url), [directory]);
+    await once(lister.stdout!, "data");
+    for (const at of range(1500)) {
+      expect((await postSigned(replica.port, { ...sms("sent", `SM${at}`), Poison: "1" })).status).toBe(204);
+    }
+    expect(lister.exitCode).toBeNull();
+    lister.kill("SIGKILL");
+    await eventually(async () => expect(await all(fileInbox(directory).deadLetters.list())).toHaveLength(1500));
   });
 
   test("of a directory with no inbox are an error, and nothing is made there", async () => {

@@ -5,6 +5,7 @@ import type { StoredEvent } from "../stored-event.js";
 export const FORMAT_VERSION = 1;
 
 export const DATA_FILE = "inbox.mdb";
+export const GATE_FILE = "gate.mdb";
 export const OWNER_FILE = "owner.mdb";
 
 /** The tables of the data file, each with its key and its value, which is stored as JSON. */

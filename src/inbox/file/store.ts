@@ -3,6 +3,7 @@ import { OptionsError } from "../../errors.js";
 import { storageFault } from "./faults.js";
 import { openFile } from "./files.js";
 import { DATA_FILE, FORMAT_VERSION, type Tables } from "./format.js";
+import { Gate } from "./gate.js";
 import { applyNow, Table } from "./table.js";
 import { Writer } from "./writer.js";
 
@@ -21,6 +22,7 @@ export class Store {
   readonly groups: TableOf<"groups">;
   readonly ages: TableOf<"ages">;
   readonly #root: RootDatabase;
+  readonly #gate: Gate;
   #users = 0;
   #closing: Promise<void> | undefined;
 
@@ -29,11 +31,13 @@ export class Store {
     let store = stores.get(directory);
     for (; store && store.#closing; store = stores.get(directory)) await store.#closing;
     if (!store) {
-      const root = openFile(directory, DATA_FILE);
+      const gate = new Gate(directory);
+      let root: RootDatabase | undefined;
       try {
-        stores.set(directory, (store = new Store(root, directory)));
+        store = gate.hold(() => new Store((root = openFile(directory, DATA_FILE)), gate, directory));
+        stores.set(directory, store);
       } catch (error) {
-        await root.close();
+        await Promise.all([root?.close(), gate.close()]);
         throw error instanceof OptionsError ? error : storageFault("open", directory, error);
       }
     }
@@ -41,10 +45,11 @@ export class Store {
     return store;
   }
 
-  private constructor(root: RootDatabase, directory: string) {
+  private constructor(root: RootDatabase, gate: Gate, directory: string) {
     this.#root = root;
+    this.#gate = gate;
     this.directory = directory;
-    this.writer = new Writer(root, directory);
+    this.writer = new Writer(root, gate, directory);
     this.#checkFormat();
     this.events = this.#table("events");
     this.dead = this.#table("dead");
@@ -82,6 +87,7 @@ export class Store {
     try {
       await this.writer.idle();
       await this.#root.close();
+      await this.#gate.close();
     } finally {
       stores.delete(this.directory);
     }

@@ -1,6 +1,7 @@
 import type { Database, Key, RootDatabase } from "lmdb";
 import { settledWithin } from "../../time/waiting.js";
 import { storageFault } from "./faults.js";
+import type { Gate } from "./gate.js";
 
 /** A value to put or, with none, a key to remove. */
 export type Change = readonly [table: Database<string>, key: Key, value?: string];
@@ -15,13 +16,15 @@ interface Write {
 /** Commits writes in groups: all that arrive during one sync share the next. */
 export class Writer {
   readonly #root: RootDatabase;
+  readonly #gate: Gate;
   readonly #directory: string;
   #writes: Write[] = [];
   #transactions: (() => void)[] = [];
   #busy: Promise<void> | undefined;
 
-  constructor(root: RootDatabase, directory: string) {
+  constructor(root: RootDatabase, gate: Gate, directory: string) {
     this.#root = root;
+    this.#gate = gate;
     this.#directory = directory;
   }
 
@@ -38,7 +41,7 @@ export class Writer {
     return new Promise((resolve, reject) => {
       this.#transactions.push(() => {
         try {
-          resolve(this.#root.transactionSync(work));
+          resolve(this.#gate.hold(() => this.#root.transactionSync(work)));
         } catch (error) {
           reject(storageFault("write to", this.#directory, error));
         }
@@ -79,18 +82,17 @@ export class Writer {
   /** Resolves the writes, or leaves them pending and gives the fault. */
   async #commit(writes: readonly Write[]): Promise<Error | undefined> {
     try {
-      await this.#root.batch(() => {
-        for (const { changes } of writes) {
-          for (const [table, key, value] of changes)
-            void (value === undefined ? table.remove(key) : table.put(key, value));
-        }
-      });
+      await this.#gate.hold(() => this.#root.batch(() => writes.forEach(apply)));
     } catch (error) {
       return storageFault("write to", this.#directory, await causeOf(error));
     }
     for (const write of writes) write.resolve();
     return undefined;
   }
+}
+
+function apply({ changes }: Write): void {
+  for (const [table, key, value] of changes) void (value === undefined ? table.remove(key) : table.put(key, value));
 }
 
 /** lmdb gives the reason for a failed commit in a second promise, whose rejection would end the process. */
