@@ -22,7 +22,7 @@ const needs: Record<string, string[]> = {
   "./log": ["big.js", "smol-toml"],
   "./values": ["big.js"],
   "./redis": ["src/redis"],
-  "./emulators": ["saxes", "emulators/service-bus", "emulators/twilio"],
+  "./emulators": ["emulators/service-bus", "emulators/twilio"],
   "./testing": [
     "@azure/service-bus",
     "@opentelemetry/api",
@@ -31,7 +31,6 @@ const needs: Record<string, string[]> = {
     "jsonc-parser",
     "long",
     "rhea",
-    "saxes",
     "vitest",
     "testing",
     "emulators/service-bus",
