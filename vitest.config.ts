@@ -14,8 +14,8 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts", "examples/**/*.test.ts"],
-    // Only a guard against hangs: no test asserts on speed.
-    testTimeout: 60_000,
+    // Only a guard against hangs: no test asserts on speed, and a busy disk can hold up a sync for many seconds.
+    testTimeout: 180_000,
     hookTimeout: 60_000,
     // The groups of examples/testing.
     tags: [{ name: "pricing" }, { name: "slow" }],

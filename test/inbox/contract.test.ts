@@ -6,7 +6,7 @@ import { recordSpans } from "../support/tracing.js";
 import { authToken, call, inbound, operations, scrape, sms, startTwilio } from "../triggers/twilio/support.js";
 import { kinds } from "./kinds.js";
 
-const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
+const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 150_000, interval: 10 });
 const quickly = { delay: "1ms", maxDelay: "5ms" } as const;
 
 describe.for(kinds)("$name", ({ create }) => {

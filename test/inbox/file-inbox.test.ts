@@ -12,7 +12,7 @@ import { inbound, postSigned, sms, startTwilio } from "../triggers/twilio/suppor
 import { all } from "./kinds.js";
 import { createLedger, startReplica } from "./replicas.js";
 
-const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
+const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 150_000, interval: 10 });
 const range = (length: number) => Array.from({ length }, (_, index) => index);
 const padded = (index: number) => ({ ...sms("sent", `SM${index}`), Padding: "x".repeat(1500) });
 

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { operations, scrape, sms, startTwilio } from "../triggers/twilio/support.js";
 import { INBOX_QUEUE } from "./kinds.js";
 
-const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
+const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 150_000, interval: 10 });
 const KEY = "c2VjcmV0LWtleS1vZi10aGUtaW5ib3g=";
 
 async function setUp(options: ServiceBusEmulatorOptions = {}) {

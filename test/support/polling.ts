@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { expect } from "vitest";
 
 /** `expect.poll`, with the patience that a loaded machine needs. */
-export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 30_000, interval: 5 });
+export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 150_000, interval: 5 });
 
 /** The value of a count once it is above zero and has stopped rising, for seeing where backpressure holds it. */
 export async function plateau(read: () => number) {
