@@ -2,11 +2,11 @@ import { type AppOptions, movableClock, PermanentError, RetryAfterError } from "
 import type { TwilioListener, TwilioService } from "triggerline/twilio";
 import { describe, expect, test, vi } from "vitest";
 import { gate } from "../support/app.js";
+import { untilPasses } from "../support/polling.js";
 import { recordSpans } from "../support/tracing.js";
 import { authToken, call, inbound, operations, scrape, sms, startTwilio } from "../triggers/twilio/support.js";
 import { kinds } from "./kinds.js";
 
-const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 150_000, interval: 10 });
 const quickly = { delay: "1ms", maxDelay: "5ms" } as const;
 
 describe.for(kinds)("$name", ({ create }) => {
@@ -17,9 +17,9 @@ describe.for(kinds)("$name", ({ create }) => {
     const onAny = (event, { stale }) => void seen.push(`${event.sid} ${event.status}${stale ? " stale" : ""}`);
     const start = (listener: TwilioListener, service: TwilioService, options: Partial<AppOptions> = {}) =>
       startTwilio({ inbox: backing.inbox(), ...listener }, service, { clock, ...options });
-    const sees = (...expected: string[]) => eventually(() => expect(seen).toEqual(expected));
+    const sees = (...expected: string[]) => untilPasses(() => expect(seen).toEqual(expected));
     const deadLetters = (count: number) =>
-      eventually(async () => {
+      untilPasses(async () => {
         const dead = await backing.deadLetters();
         expect(dead).toHaveLength(count);
         return dead;
@@ -105,7 +105,7 @@ describe.for(kinds)("$name", ({ create }) => {
     await sees("SM1 sent", "CA1 busy");
     await first.app.stop();
     await start({ maxConcurrency: 1 }, service);
-    await eventually(async () => {
+    await untilPasses(async () => {
       await clock.advance("10m");
       expect(attempts).toEqual([1, 2, 3]);
     });
@@ -124,10 +124,10 @@ describe.for(kinds)("$name", ({ create }) => {
     const sids = Array.from({ length: 40 }, (_, index) => `SM${index}`);
     for (const status of ["sent", "delivered"])
       for (const sid of sids) expect(await statusOf(sms(status, sid))).toBe(204);
-    await eventually(() => expect(logged.filter((entry) => entry.attempt === 1)).toHaveLength(sids.length));
+    await untilPasses(() => expect(logged.filter((entry) => entry.attempt === 1)).toHaveLength(sids.length));
     await clock.advance("9m");
     expect(saved.size).toBe(0);
-    await eventually(async () => {
+    await untilPasses(async () => {
       await clock.advance("10s");
       expect(Object.fromEntries(saved)).toEqual(Object.fromEntries(sids.map((sid) => [sid, ["sent", "delivered"]])));
     });
@@ -155,7 +155,7 @@ describe.for(kinds)("$name", ({ create }) => {
       { reason: "NotRetryable", attempts: 1 },
       { reason: "MaxAttemptsExceeded", attempts: 3, error: expect.stringContaining("still down") },
     ]);
-    await eventually(() => expect(seen.at(-1)).toBe("SM1 delivered"));
+    await untilPasses(() => expect(seen.at(-1)).toBe("SM1 delivered"));
     expect(await scrape(logged)).toContain('dead_letters_total{trigger="twilio",reason="PermanentError"} 1');
     expect(JSON.stringify(logged)).not.toContain(authToken);
   });
@@ -171,11 +171,11 @@ describe.for(kinds)("$name", ({ create }) => {
     const { post } = await start({ retry: { ...quickly, maxAttempts: 2 } }, { onAny });
     for (const fields of [sms("sent", "SM1"), sms("sent", "SM2"), sms("delivered", "SM2")]) await post(fields);
     await deadLetters(2);
-    await eventually(() => expect(runs).toEqual(["SM2 delivered 1 false"]));
+    await untilPasses(() => expect(runs).toEqual(["SM2 delivered 1 false"]));
     await clock.advance("2d");
     broken = false;
     await backing.redrive();
-    await eventually(() => expect(runs.slice(1).toSorted()).toEqual(["SM1 sent 1 false", "SM2 sent 1 true"]));
+    await untilPasses(() => expect(runs.slice(1).toSorted()).toEqual(["SM1 sent 1 false", "SM2 sent 1 true"]));
     await deadLetters(0);
   });
 
@@ -185,7 +185,7 @@ describe.for(kinds)("$name", ({ create }) => {
     const listener = { timeout: "500ms", retry: { maxAttempts: 1 } } as const;
     const { post, logged } = await start(listener, { onAny, sms: { onSent: () => held.opened } });
     for (const status of ["sent", "delivered"]) await post(sms(status));
-    await eventually(() => expect(JSON.stringify(logged)).toContain("HandlerTimeoutError"));
+    await untilPasses(() => expect(JSON.stringify(logged)).toContain("HandlerTimeoutError"));
     await post(call("busy"));
     await sees("SM1 sent", "CA1 busy");
     held.open();
@@ -204,9 +204,9 @@ describe.for(kinds)("$name", ({ create }) => {
     }
     const { post } = await start({ maxConcurrency: 3 }, { onAny });
     for (let index = 0; index < 12; index++) await post(sms("sent", `SM${index}`));
-    await eventually(() => expect(running).toBe(3));
+    await untilPasses(() => expect(running).toBe(3));
     held.open();
-    await eventually(() => expect(done).toBe(12));
+    await untilPasses(() => expect(done).toBe(12));
     expect(most).toBe(3);
   });
 
@@ -217,10 +217,10 @@ describe.for(kinds)("$name", ({ create }) => {
       attempts.push(attempt) === 1 && new Promise((_, reject) => signal.addEventListener("abort", reject));
     const first = await start({}, { onAny }, { shutdownTimeout: "1s" });
     await first.post(sms("sent"));
-    await eventually(() => expect(attempts).toEqual([1]));
+    await untilPasses(() => expect(attempts).toEqual([1]));
     await first.app.stop();
     await start({}, { onAny });
-    await eventually(() => expect(attempts).toEqual([1, 1]));
+    await untilPasses(() => expect(attempts).toEqual([1, 1]));
   });
 
   test("onReceived goes through the inbox, and onIncoming does not", async () => {
@@ -230,7 +230,7 @@ describe.for(kinds)("$name", ({ create }) => {
     const onReceived = (_event, { attempt }) => attempts.push(attempt) < 2 && Promise.reject(new Error("down"));
     const { post } = await start({ retry: quickly }, { sms: { onReceived, onIncoming } });
     for (const copy of [inbound("hello"), inbound("hello")]) expect((await post(copy)).text).toContain("Thanks");
-    await eventually(() => expect(attempts).toEqual([1, 2]));
+    await untilPasses(() => expect(attempts).toEqual([1, 2]));
     expect(onIncoming).toHaveBeenCalledOnce();
   });
 
@@ -241,7 +241,7 @@ describe.for(kinds)("$name", ({ create }) => {
     const onAny = (_event, { attempt }) => attempt === 1 && Promise.reject(new Error("once"));
     const { post } = await start({ retry: quickly, path: "/sms" }, { onAny });
     await post(sms("sent"), { path: "/sms", headers: { traceparent: `00-${traceId}-${parentId}-01` } });
-    await eventually(() => expect(spans()).toHaveLength(2));
+    await untilPasses(() => expect(spans()).toHaveLength(2));
     for (const span of spans()) {
       expect(span).toMatchObject({ name: "process /sms", parentSpanContext: { traceId, spanId: parentId } });
     }
@@ -252,7 +252,7 @@ describe.for(kinds)("$name", ({ create }) => {
     const held = gate();
     const { post, logged } = await start({}, { onAny: () => held.opened }, { operations });
     const depthIs = (depth: number) =>
-      eventually(async () => expect(await scrape(logged)).toContain(`inbox_depth{trigger="twilio"} ${depth}\n`));
+      untilPasses(async () => expect(await scrape(logged)).toContain(`inbox_depth{trigger="twilio"} ${depth}\n`));
     for (const status of ["sent", "sent", "delivered"]) await post(sms(status));
     await depthIs(2);
     held.open();

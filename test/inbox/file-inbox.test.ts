@@ -4,15 +4,15 @@ import { chmodSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { open } from "lmdb";
 import { fileInbox, movableClock, OptionsError, PermanentError } from "triggerline";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { gate } from "../support/app.js";
+import { untilPasses } from "../support/polling.js";
 import { spawnScript } from "../support/processes.js";
 import { temporaryDirectory } from "../support/resources.js";
 import { inbound, postSigned, sms, startTwilio } from "../triggers/twilio/support.js";
 import { all } from "./kinds.js";
 import { createLedger, startReplica } from "./replicas.js";
 
-const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 150_000, interval: 10 });
 const range = (length: number) => Array.from({ length }, (_, index) => index);
 const padded = (index: number) => ({ ...sms("sent", `SM${index}`), Padding: "x".repeat(1500) });
 
@@ -78,8 +78,8 @@ describe("space", () => {
     expect(JSON.stringify(logged)).toContain("is full, at 200000 bytes");
     expect(app.health().triggers[0].state).toBe("degraded");
     held.open();
-    await eventually(async () => expect(await statusOf(padded(stored))).toBe(204));
-    await eventually(() => expect(handled.size).toBe(stored + 1));
+    await untilPasses(async () => expect(await statusOf(padded(stored))).toBe(204));
+    await untilPasses(() => expect(handled.size).toBe(stored + 1));
     expect(app.health().triggers[0].state).toBe("running");
   });
 
@@ -100,7 +100,7 @@ describe("space", () => {
       const { post, app } = await startTwilio({ inbox }, { onAny: (event) => seen.push(event.status!) }, { clock });
       await clock.advance(advance);
       for (const fields of [sms("sent"), sms(status, "SM2")]) await post(fields);
-      await eventually(() => expect(seen).toContain(status));
+      await untilPasses(() => expect(seen).toContain(status));
       await app.stop();
       return seen.filter((each) => each === "sent").length;
     };
@@ -125,7 +125,7 @@ describe("space", () => {
     };
     limitFiles("262144");
     const acknowledged = await fill(0);
-    await eventually(() => expect(replica.stderr()).toMatch(/so Twilio got 503.*the disk is full/));
+    await untilPasses(() => expect(replica.stderr()).toMatch(/so Twilio got 503.*the disk is full/));
     limitFiles("unlimited");
     expect(await statusOf(999)).toBe(204);
     limitFiles(`${statSync(join(directory, "inbox.mdb")).size + 200_001}`);
@@ -133,7 +133,7 @@ describe("space", () => {
     await replica.end("SIGKILL");
 
     await startReplica(directory, ledger.path);
-    await eventually(async () => {
+    await untilPasses(async () => {
       const dead = await all(fileInbox(directory).deadLetters.list());
       expect(dead.map(({ id }) => id!).toSorted()).toEqual(acknowledged.toSorted());
     });
@@ -149,7 +149,7 @@ describe("dead letters", () => {
     const { post, app } = await startTwilio({ inbox, retry: { maxAttempts: 1 } }, { onAny }, { clock });
     for (const index of range(5)) {
       await post(sms("sent", `SM${index}`));
-      await eventually(async () => expect(await all(list())).toHaveLength(index + 1));
+      await untilPasses(async () => expect(await all(list())).toHaveLength(index + 1));
       await clock.advance("1m");
     }
     await app.stop();
@@ -181,7 +181,7 @@ describe("dead letters", () => {
 
     const handled: string[] = [];
     await startTwilio({ inbox }, { onAny: (event) => handled.push(event.sid!) }, { clock });
-    await eventually(() => expect(handled).toEqual(["SM1", "SM4"]));
+    await untilPasses(() => expect(handled).toEqual(["SM1", "SM4"]));
   });
 
   test("are redriven from another process while the app runs, once each though they fail again", async () => {
@@ -193,11 +193,11 @@ describe("dead letters", () => {
         range(40).map((at) => postSigned(replica.port, { ...sms("sent", `SM${batch}-${at}`), Poison: "1" })),
       );
     }
-    await eventually(async () => expect(await all(list())).toHaveLength(1200));
+    await untilPasses(async () => expect(await all(list())).toHaveLength(1200));
     const progress: number[] = [];
     expect(await redrive({ onProgress: ({ done }) => progress.push(done) })).toEqual({ matched: 1200, done: 1200 });
     expect(progress).toEqual([0, 500, 1000, 1200]);
-    await eventually(async () =>
+    await untilPasses(async () =>
       expect(await all(list({ where: (dead) => dead.sequenceNumber > 1200 }))).toHaveLength(1200),
     );
   });
@@ -212,7 +212,7 @@ describe("dead letters", () => {
     }
     expect(lister.exitCode).toBeNull();
     lister.kill("SIGKILL");
-    await eventually(async () => expect(await all(fileInbox(directory).deadLetters.list())).toHaveLength(1500));
+    await untilPasses(async () => expect(await all(fileInbox(directory).deadLetters.list())).toHaveLength(1500));
   });
 
   test("of a directory with no inbox are an error, and nothing is made there", async () => {

@@ -3,10 +3,10 @@ import { type ServiceBusEmulatorOptions, startServiceBusEmulator } from "trigger
 import { serviceBusInbox, type ServiceBusInboxOptions } from "triggerline/service-bus";
 import type { TwilioService } from "triggerline/twilio";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { untilPasses } from "../support/polling.js";
 import { operations, scrape, sms, startTwilio } from "../triggers/twilio/support.js";
 import { INBOX_QUEUE } from "./kinds.js";
 
-const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 150_000, interval: 10 });
 const KEY = "c2VjcmV0LWtleS1vZi10aGUtaW5ib3g=";
 
 async function setUp(options: ServiceBusEmulatorOptions = {}) {
@@ -31,7 +31,7 @@ test.for([
   const { bus, start } = await setUp({ queues: [queue] });
   await expect(start()).rejects.toThrow(problem);
   expect(bus.peek(queue.name)).toEqual([]);
-  await eventually(() => expect(bus.connections().connections).toBe(0));
+  await untilPasses(() => expect(bus.connections().connections).toBe(0));
 });
 
 test("it needs Send and Listen, and without Manage only the depth is left out", async () => {
@@ -45,9 +45,9 @@ test("it needs Send and Listen, and without Manage only the depth is left out", 
   await expect(start({ connectionString: bus.connectionStringFor("send") })).rejects.toThrow("the Listen right");
   const { post, logged } = await start();
   await post(sms("sent"));
-  await eventually(() => expect(seen).toEqual(["sent"]));
+  await untilPasses(() => expect(seen).toEqual(["sent"]));
   expect(await scrape(logged)).not.toContain("inbox_depth{");
-  await eventually(() => expect(JSON.stringify(logged)).toContain("needs the Manage right"));
+  await untilPasses(() => expect(JSON.stringify(logged)).toContain("needs the Manage right"));
   expect(JSON.stringify(logged)).not.toContain(KEY);
 });
 
@@ -70,10 +70,10 @@ test("while the broker is down or silent the answer is 503, and it heals", async
   expect(await statusOf(sms("sent"))).toBe(503);
   expect(app.health().triggers[0].state).toBe("degraded");
   await bus.faults.comeBack();
-  await eventually(async () => expect(await statusOf(sms("sent"))).toBe(204));
+  await untilPasses(async () => expect(await statusOf(sms("sent"))).toBe(204));
   bus.faults.swallowReplies({ operation: "send" });
   expect([await statusOf(sms("delivered")), await statusOf(sms("delivered"))]).toEqual([503, 204]);
-  await eventually(() => expect(seen).toEqual(["sent", "delivered"]));
+  await untilPasses(() => expect(seen).toEqual(["sent", "delivered"]));
 });
 
 test("a session's state is cleared once it has not changed for the retention, unseen by middleware", async () => {
@@ -85,7 +85,7 @@ test("a session's state is cleared once it has not changed for the retention, un
     await isEmpty();
     await bus.advance(time);
     await isEmpty();
-    const session = await eventually(() => client.acceptSession("inbox", "sms:SM1"));
+    const session = await untilPasses(() => client.acceptSession("inbox", "sms:SM1"));
     return session.getSessionState().finally(() => session.close());
   };
   const { post } = await start({ retention: "1h" }, { onAny, middleware: [middleware] });
@@ -110,7 +110,7 @@ test("a message that no inbox stored is dead-lettered, and one of a later format
   expect(bus.peek("inbox", { state: "deadLettered" })).toMatchObject(
     Array(2).fill({ deadLetterReason: "InvalidPayload" }),
   );
-  await eventually(() => expect(JSON.stringify(logged)).toContain("has inbox format 2"));
+  await untilPasses(() => expect(JSON.stringify(logged)).toContain("has inbox format 2"));
   expect(bus.peek("inbox")).toMatchObject([{ sessionId: "c" }]);
 });
 

@@ -1,8 +1,13 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
+
+const timeout = 150_000;
 
 /** `expect.poll`, with the patience that a loaded machine needs. */
-export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 150_000, interval: 5 });
+export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout, interval: 5 });
+
+/** Runs a check again until it no longer throws. */
+export const untilPasses = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout, interval: 10 });
 
 /** The value of a count once it is above zero and has stopped rising, for seeing where backpressure holds it. */
 export async function plateau(read: () => number) {
